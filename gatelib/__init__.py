@@ -1,0 +1,1 @@
+"""Cells, their Petri net patterns, and the readers of cell libraries. Imports nothing from `hazard`."""

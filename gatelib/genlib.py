@@ -1,0 +1,75 @@
+"""genlib, the library format of SIS, Petrify and Workcraft."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from functools import partial
+
+from . import formula
+from .cell import Cell, Store, expose_latches, flop_sampler, latch_samplers
+from .logic import VAR, Expr, substitute, var
+from .source import Location, refuse
+
+_HEAD = re.compile(r'(GATE|LATCH)\s+("[^"]*"|\S+)\s+(\S+)\s+([^\s=]+)\s*=([^;]*);')
+_FIELDS = {"PIN": 8, "SEQ": 3, "CONTROL": 7, "CONSTRAINT": 3}
+_START = re.compile(r"(?<![^\s;])(?=(?:GATE|LATCH)\s+\S+\s+\S+\s+[^\s=]+\s*=)")
+
+
+def is_genlib(text: str) -> bool:
+    return bool(re.match(r"\s*(GATE|LATCH)\s", re.sub("#.*", "", text[:200_000])))
+
+
+def read(text: str, file: str) -> dict[str, Callable[[], Cell]]:
+    """Each cell's name, and a function that makes the cell."""
+    cells: dict[str, Callable[[], Cell]] = {}
+    line = 1
+    for entry in _START.split(re.sub("#.*", "", text)):
+        where = Location(file, line)
+        line += entry.count("\n")
+        if not entry.strip():
+            continue
+        head = _HEAD.match(entry)
+        if not head:
+            raise refuse(
+                where, f"cannot read {entry.split()[0]!r} as a genlib entry", "write GATE name area Y=formula;"
+            )
+        words, fields = entry[head.end() :].split()[::-1], {}
+        while words:
+            keyword = words.pop()
+            if len(words) < _FIELDS.get(keyword, len(words) + 1):
+                raise refuse(where, f"cannot read {keyword!r} in the entry of {head[2]}", "check its fields")
+            fields[keyword] = [words.pop() for _ in range(_FIELDS[keyword])]
+        name = head[2].strip('"')
+        if name in cells:
+            raise refuse(where, f"the library defines {name} twice", "keep one entry")
+        cells[name] = partial(_cell, name, head[4], formula.parse(head[5], where, library=True), fields, where)
+    for name in list(cells):
+        cells.setdefault(name.partition(":")[0], cells[name])
+    return cells
+
+
+def _cell(name: str, output: str, function: Expr, fields: dict[str, list[str]], where: Location) -> Cell:
+    _, feedback, kind = fields.get("SEQ", ["", "", "ASYNCH"])
+    function = substitute(function, {feedback: var(output)})
+    inputs = tuple(pin for pin in dict.fromkeys(_pins(function)) if pin != output)
+    if kind == "ASYNCH":
+        return Cell(name, inputs, {output: function})
+    if "CONTROL" not in fields or kind not in ("RISING_EDGE", "FALLING_EDGE", "ACTIVE_HIGH", "ACTIVE_LOW"):
+        raise refuse(where, f"{name} has the latch type {kind} and no known control", "give SEQ and CONTROL")
+    pin = fields["CONTROL"][0]
+    control = var(pin) if kind in ("RISING_EDGE", "ACTIVE_HIGH") else ~var(pin)
+    inputs, state = tuple(dict.fromkeys((*inputs, pin))), f"{output}.state"
+    data = substitute(function, {output: var(state)})
+    if kind.endswith("EDGE"):
+        store = Store(state, control, data)
+        return Cell(name, inputs, {output: var(state)}, (store,), (flop_sampler(store, (output,)),))
+    if state in data.support:
+        raise refuse(where, f"the latch {name} reads its own output", "describe it as ASYNCH")
+    samplers = latch_samplers((control & data) | (~control & var(state)), state, (output,))
+    store = Store(state, clear=control & ~data, preset=control & data)
+    return expose_latches(Cell(name, inputs, {output: var(state)}, (store,), samplers))
+
+
+def _pins(function: Expr) -> list[str]:
+    return [function.key] if function.op == VAR else [pin for arg in function.args for pin in _pins(arg)]

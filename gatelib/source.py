@@ -1,0 +1,96 @@
+"""Where a value came from, what is wrong with an input, and how a file becomes text."""
+
+from __future__ import annotations
+
+import codecs
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+MAX_FILE_BYTES = 512 * 2**20
+MAX_NESTING = 200
+
+
+class Location(NamedTuple):
+    """A line of a file. Line 0 stands for the whole file."""
+
+    file: str
+    line: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}" if self.line else self.file
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault in the input: where, what, and what to do."""
+
+    where: Location
+    cause: str
+    remedy: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.where}: error: {self.cause}" + (f"\n  {self.remedy}" if self.remedy else "")
+
+
+class InputError(Exception):
+    """The input is faulty or not understood. No verdict is given."""
+
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self.problems = tuple(dict.fromkeys(problems))
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+def refuse(where: Location, cause: str, remedy: str = "") -> InputError:
+    """The error for a single problem."""
+    return InputError([Problem(where, cause, remedy)])
+
+
+def nearest(name: str, known: Iterable[str], otherwise: str = "") -> str:
+    """A remedy that names the known word most like `name`."""
+    import difflib
+
+    folded = {word.lower(): word for word in known}
+    close = difflib.get_close_matches(name.lower(), list(folded)[:20_000], n=1, cutoff=0.5)
+    return f"did you mean {folded[close[0]]}?" if close else otherwise
+
+
+def listing(names: Iterable[str], most: int = 12) -> str:
+    """`a, b and c`, cut short past `most` names."""
+    words = list(names)
+    if len(words) > most:
+        return f"{', '.join(words[:most])} and {len(words) - most} more"
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def read_bytes(path: Path, cited: Location | None = None) -> bytes:
+    """A file's content. `cited` is the line that named the file."""
+    where = cited or Location(str(path))
+    try:
+        with path.open("rb") as file:
+            chunks: list[bytes] = []
+            while path.stat().st_size <= MAX_FILE_BYTES and len(chunks) <= MAX_FILE_BYTES >> 20:
+                chunks.append(file.read(2**20))
+                if not chunks[-1]:
+                    return b"".join(chunks)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise refuse(where, f"cannot read {path}: {cause}", "check the path") from None
+    raise refuse(where, f"{path} is over the limit of {MAX_FILE_BYTES >> 20} MB", "check a smaller part of the design")
+
+
+def read_text(path: Path, cited: Location | None = None) -> str:
+    """A file's text with plain line ends, from UTF-8, UTF-16 with its mark, or else Latin-1."""
+    data = read_bytes(path, cited)
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+    if "\0" in text:
+        raise refuse(Location(str(path)), "this is not a text file", "unpack it, or save it as UTF-8")
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")

@@ -1,0 +1,1 @@
+"""Text in; values with their source locations out."""

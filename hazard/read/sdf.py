@@ -1,0 +1,204 @@
+"""Standard Delay Format: delays and setup and hold times, in nanoseconds."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+from typing import NamedTuple
+
+from gatelib.source import MAX_NESTING, InputError, Location, read_text, refuse
+
+from .interval import NANOSECONDS, Interval, hull
+
+_TOKEN = re.compile(r'\s+|//.*|/\*(?s:.*?)\*/|("[^"]*"|(?:\\.|[^\s()"\\])+|.)')
+_NUMBER = re.compile(r"[-+]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d{1,2})?")
+_HEADER = {"SDFVERSION", "DESIGN", "DATE", "VENDOR", "PROGRAM", "VERSION", "VOLTAGE", "PROCESS", "TEMPERATURE"}
+_UNCHECKED = {"WIDTH", "PERIOD", "RECOVERY", "REMOVAL", "RECREM", "SKEW", "BIDIRECTSKEW", "NOCHANGE"}
+_UNCHECKED |= {"PATHPULSE", "PATHPULSEPERCENT", "GLOBALPATHPULSE", "TIMINGENV"}
+_EDGES = {"POSEDGE": True, "01": True, "NEGEDGE": False, "10": False}
+
+
+class Entry(NamedTuple):
+    """One delay or check. Names are hierarchical with dots, and relative to `instance`."""
+
+    kind: str
+    """IOPATH, DEVICE, INTERCONNECT, PORT, NETDELAY, SETUP or HOLD."""
+    celltype: str
+    instance: str
+    source: str
+    """The input of a path, the driver of a wire, or the data pin of a check."""
+    target: str
+    values: tuple[Interval | None, Interval | None]
+    """Falling, then rising; None where the file leaves one empty."""
+    increment: bool
+    variant: str
+    """The condition and the input's edge, which tell apart the arcs between two pins."""
+    where: Location
+    edge: bool | None = None
+    """For a check: the edge of the data pin, if it names one."""
+
+
+@dataclass
+class Sdf:
+    entries: list[Entry] = field(default_factory=list)
+    unchecked: dict[str, Location] = field(default_factory=dict)
+    """Constructs that have no meaning in a verdict, each with its first line."""
+
+    @property
+    def cell_types(self) -> set[str]:
+        return {e.celltype for e in self.entries if e.kind in ("IOPATH", "DEVICE", "SETUP", "HOLD")}
+
+
+@dataclass
+class _List:
+    where: Location
+    items: list[_List | str] = field(default_factory=list)
+
+    @property
+    def head(self) -> str:
+        return self.items[0].upper() if self.items and isinstance(self.items[0], str) else ""
+
+    def lists(self) -> list[_List]:
+        if not all(isinstance(item, _List) for item in self.items[1:]):
+            raise self.fault()
+        return [item for item in self.items[1:] if isinstance(item, _List)]
+
+    def words(self) -> str:
+        return "".join(item if isinstance(item, str) else f"({item.words()})" for item in self.items)
+
+    def fault(self) -> InputError:
+        return refuse(self.where, f"cannot read the SDF entry ({self.head or self.words()[:40]} ...)", "check its form")
+
+
+def _tree(text: str, file: str) -> _List:
+    stack, line = [_List(Location(file, 1))], 1
+    for match in _TOKEN.finditer(text):
+        if match[1] == "(":
+            if len(stack) > MAX_NESTING:
+                raise refuse(
+                    Location(file, line), f"brackets nest deeper than the limit of {MAX_NESTING}", "check the file"
+                )
+            stack.append(_List(Location(file, line)))
+            stack[-2].items.append(stack[-1])
+        elif match[1] == ")" and len(stack) > 1:
+            stack.pop()
+        elif match[1]:
+            stack[-1].items.append(match[1])
+        line += match[0].count("\n")
+    if len(stack) > 1:
+        raise refuse(stack[-1].where, "this bracket is not closed", "check that the SDF file is whole")
+    top = stack[0].items
+    if len(top) != 1 or not isinstance(top[0], _List) or top[0].head != "DELAYFILE":
+        raise refuse(Location(file, 1), "this is not one (DELAYFILE ...)", "give an SDF file")
+    return top[0]
+
+
+def read_sdf(path: Path, cited: Location | None = None) -> Sdf:
+    return parse_sdf(read_text(path, cited), str(path))
+
+
+def parse_sdf(text: str, file: str) -> Sdf:
+    reader = _Reader()
+    parts = _tree(text, file).lists()
+    for part in sorted(parts, key=lambda part: part.head == "CELL"):
+        reader.part(part)
+    return reader.sdf
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.sdf = Sdf()
+        self.divider, self.unit = ".", Fraction(1)
+        self.celltype = self.instance = ""
+
+    def part(self, part: _List) -> None:
+        rest = part.words()[len(part.head) :]
+        if part.head == "DIVIDER" and rest in (".", "/"):
+            self.divider = rest
+        elif part.head == "TIMESCALE" and (scale := re.fullmatch(r"(10{0,2})(?:\.0*)?([munpf]?s)", rest.lower())):
+            self.unit = int(scale[1]) * NANOSECONDS[scale[2]]
+        elif part.head == "CELL":
+            self.celltype = self.instance = ""
+            for section in part.lists():
+                self._section(section)
+        elif part.head not in _HEADER:
+            raise part.fault()
+
+    def _name(self, word: str) -> str:
+        return re.sub(r"\\(.)|" + re.escape(self.divider), lambda match: match[1] or ".", word)
+
+    def _section(self, section: _List) -> None:
+        rest = section.words()[len(section.head) :]
+        if section.head == "CELLTYPE":
+            self.celltype = rest.strip('"')
+        elif section.head == "INSTANCE":
+            self.instance = ".".join(filter(None, [self.instance, self._name(rest)]))
+        elif section.head in ("DELAY", "TIMINGCHECK"):
+            for group in section.lists():
+                if group.head in _UNCHECKED:
+                    self.sdf.unchecked.setdefault(group.head, group.where)
+                elif section.head == "TIMINGCHECK":
+                    self._check(group)
+                elif group.head in ("ABSOLUTE", "INCREMENT"):
+                    for entry in group.lists():
+                        self._delay(entry, group.head == "INCREMENT", "")
+                else:
+                    raise group.fault()
+        elif section.head in _UNCHECKED:
+            self.sdf.unchecked.setdefault(section.head, section.where)
+        else:
+            raise section.fault()
+
+    def _port(self, item: _List | str) -> tuple[str, bool | None]:
+        """A pin and its edge. A check's condition is dropped: the check then always applies."""
+        if isinstance(item, str):
+            return self._name(item), None
+        if item.head == "COND" and len(item.items) > 2:
+            return self._port(item.items[-1])
+        if item.head not in _EDGES or len(item.items) != 2 or not isinstance(item.items[1], str):
+            raise item.fault()
+        return self._name(item.items[1]), _EDGES[item.head]
+
+    def _value(self, item: _List | str, entry: _List) -> Interval | None:
+        """A triple that lacks its minimum or maximum is bounded by the numbers that it has."""
+        if isinstance(item, str):
+            raise entry.fault()
+        if item.items and isinstance(item.items[0], _List):
+            return self._value(item.items[0], entry)
+        fields = " ".join(map(str, item.items)).split(":")
+        numbers = [text.strip() for text in fields if text.strip()]
+        if len(fields) not in (1, 3) or not all(map(_NUMBER.fullmatch, numbers)):
+            raise entry.fault()
+        return hull(Interval(Fraction(n) * self.unit, Fraction(n) * self.unit) for n in numbers) if numbers else None
+
+    def _delay(self, entry: _List, increment: bool, variant: str) -> None:
+        kind, items = entry.head, entry.items[1:]
+        if kind in ("COND", "CONDELSE") and items and isinstance(items[-1], _List) and items[-1].head == "IOPATH":
+            self._delay(items[-1], increment, _List(entry.where, entry.items[:-1]).words())
+            return
+        named = bool(items) and isinstance(items[0], str)
+        count = {"IOPATH": 2, "INTERCONNECT": 2, "PORT": 1, "NETDELAY": 1, "DEVICE": int(named)}.get(kind)
+        rest = [item for item in items[count:] if not (isinstance(item, _List) and item.head == "RETAIN")]
+        if count is None or not 1 <= len(rest) <= 12:
+            raise entry.fault()
+        ports = [("", None)] * (2 - count) + [self._port(item) for item in items[:count]]
+        values = [self._value(item, entry) for item in rest]
+        edges = values[min(1, len(values) - 1)], values[0]
+        variant += f" {ports[0][1]}"
+        self.sdf.entries.append(
+            Entry(kind, self.celltype, self.instance, ports[0][0], ports[1][0], edges, increment, variant, entry.where)
+        )
+
+    def _check(self, entry: _List) -> None:
+        kinds = {"SETUP": ["SETUP"], "HOLD": ["HOLD"], "SETUPHOLD": ["SETUP", "HOLD"]}.get(entry.head)
+        items = [item for item in entry.items[1:] if not (isinstance(item, _List) and item.head in ("SCOND", "CCOND"))]
+        if not kinds or len(items) != 2 + len(kinds):
+            raise entry.fault()
+        (data, edge), (clock, _) = self._port(items[0]), self._port(items[1])
+        for kind, item in zip(kinds, items[2:], strict=True):
+            value = self._value(item, entry)
+            self.sdf.entries.append(
+                Entry(kind, self.celltype, self.instance, data, clock, (value, value), False, "", entry.where, edge)
+            )

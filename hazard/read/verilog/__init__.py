@@ -1,0 +1,1 @@
+"""Verilog text to syntax trees: preprocessor, Pyverilog grammar, UDPs and `specify` blocks."""

@@ -1,0 +1,126 @@
+"""`specify` blocks: path delays, and the delayed nets and notifiers of timing checks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from gatelib.source import refuse
+
+from .grammar import Unexpected, parse_expression
+from .syntax import Argument, Declaration, Node
+from .tokens import Preprocessor, Token
+
+_OPENS, _CLOSES = ("LPAREN", "LBRACKET", "LBRACE"), ("RPAREN", "RBRACKET", "RBRACE")
+_PULSE_CONTROL = ("pulsestyle_onevent", "pulsestyle_ondetect", "showcancelled", "noshowcancelled")
+
+
+class ModulePath(NamedTuple):
+    """Its condition and edge are dropped: an output's interval covers all its paths."""
+
+    sources: list[Node]
+    targets: list[Node]
+    parallel: bool
+    delay: list[Argument]
+    line: int
+
+
+@dataclass
+class Specify:
+    parameters: list[Declaration] = field(default_factory=list)
+    paths: list[ModulePath] = field(default_factory=list)
+    delayed: list[tuple[Node, Node, int]] = field(default_factory=list)
+    """Each delayed net of `$setuphold` and `$recrem`, and the pin that it copies."""
+
+
+def _split(tokens: list[Token], separator: str) -> list[list[Token]]:
+    parts: list[list[Token]] = [[]]
+    depth = 0
+    for token in tokens:
+        depth += (token.type in _OPENS) - (token.type in _CLOSES)
+        if depth == 0 and token.type == separator:
+            parts.append([])
+        else:
+            parts[-1].append(token)
+    return parts
+
+
+def _group(tokens: list[Token]) -> tuple[list[Token], list[Token]]:
+    """What the leading brackets hold, and what follows them."""
+    depth = 0
+    for i, token in enumerate(tokens):
+        depth += (token.type in _OPENS) - (token.type in _CLOSES)
+        if depth == 0 and i:
+            return tokens[1:i], tokens[i + 1 :]
+        if depth <= 0:
+            break
+    raise Unexpected(tokens[0] if tokens else None)
+
+
+def _expression(tokens: list[Token]) -> Node:
+    plain = [Token("ID", t.value[1:], t.lineno) if t.type == "ESCAPED" else t for t in tokens]
+    return parse_expression(plain)
+
+
+def _value(tokens: list[Token]) -> Argument:
+    if tokens and tokens[0].type == "LPAREN" and not _group(tokens)[1]:
+        tokens = tokens[1:-1]
+    parts = _split(tokens, "COLON")
+    if len(parts) != 3:
+        return Argument(None, _expression(tokens))
+    low, typical, high = map(_expression, parts)
+    return Argument(None, typical, (low, typical, high))
+
+
+def _terminal(tokens: list[Token]) -> Node:
+    """A pin, without the edge before it and the condition or polarity after it."""
+    if tokens and tokens[0].value in ("posedge", "negedge", "edge"):
+        tokens = _group(tokens[1:])[1] if tokens[0].value == "edge" else tokens[1:]
+    tail = tokens[1:]
+    return _expression(tokens[: len(tokens) - len(_group(tail)[1] if tail and tail[0].type == "LBRACKET" else tail)])
+
+
+def _path(statement: list[Token]) -> ModulePath:
+    rest = _group(statement[1:])[1] if statement[0].value == "if" else statement[statement[0].value == "ifnone" :]
+    path, rest = _group(rest)
+    arrows = [i for i, token in enumerate(path) if token.type == "GT" and i]
+    if not arrows or not rest or rest[0].type != "EQUALS" or len(path) == arrows[0] + 1:
+        raise Unexpected(statement[0])
+    sources, targets, values = path[: arrows[0] - 1], path[arrows[0] + 1 :], rest[1:]
+    if targets[0].type == "LPAREN":
+        targets = _group(targets)[0]
+    if values and values[0].type == "LPAREN" and not _group(values)[1]:
+        values = values[1:-1]
+    return ModulePath(
+        [_terminal(part) for part in _split(sources, "COMMA")],
+        [_terminal(part) for part in _split(targets, "COMMA")],
+        path[arrows[0] - 1].type == "EQUALS",
+        [_value(part) for part in _split(values, "COMMA")],
+        statement[0].lineno,
+    )
+
+
+def read_specify(tokens: list[Token], source: Preprocessor) -> Specify:
+    found = Specify()
+    *statements, rest = _split(tokens, "SEMICOLON")
+    if rest:
+        raise refuse(source.where(rest[0].lineno), "this statement in specify does not end", "add the ; or )")
+    for statement in filter(None, statements):
+        first = statement[0]
+        if first.value == "specparam":
+            for part in _split(statement[1:], "COMMA"):
+                if len(part) < 3 or part[1].type != "EQUALS":
+                    raise Unexpected(first)
+                if not part[0].value.startswith("PATHPULSE$"):
+                    value = _value(part[2:])
+                    found.parameters.append(
+                        Declaration(part[0].value, ("specparam",), None, (), value.value, [value], first.lineno)
+                    )
+        elif first.type == "DOLLER":
+            arguments = _split(_group(statement[2:])[0], "COMMA")
+            if statement[1].value in ("setuphold", "recrem"):
+                for pin, copy in zip(arguments, arguments[7:9], strict=False):
+                    found.delayed += [(_expression(copy), _terminal(pin), first.lineno)] if copy else []
+        elif first.value not in _PULSE_CONTROL:
+            found.paths.append(_path(statement))
+    return found

@@ -1,0 +1,78 @@
+"""The structure of a module. Expressions and statements inside it are Pyverilog's nodes."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+Node = Any
+"""A node of `pyverilog.vparser.ast`, which has no type information."""
+
+
+class Argument(NamedTuple):
+    """A connection, a parameter's value or a delay. `value` is None if it is left empty."""
+
+    name: str | None
+    value: Node
+    triple: tuple[Node, Node, Node] | None = None
+
+
+class Declaration(NamedTuple):
+    name: str
+    words: tuple[str, ...]
+    """Such as `input`, `wire`, `signed` or `parameter`."""
+    width: Node
+    dimensions: tuple[Node, ...]
+    value: Node
+    delay: list[Argument] | None
+    line: int
+
+
+class Assign(NamedTuple):
+    target: Node
+    value: Node
+    delay: list[Argument] | None
+    line: int
+    zero_delay: bool = False
+
+
+class Instance(NamedTuple):
+    kind: str
+    name: str
+    parameters: list[Argument] | None
+    array: Node
+    connections: list[Argument]
+    line: int
+    zero_delay: bool
+
+
+class Defparam(NamedTuple):
+    target: Node
+    value: Node
+    line: int
+
+
+class Block(NamedTuple):
+    name: str | None
+    items: list[Any]
+
+
+class Choice(NamedTuple):
+    """A generate `if` or `case`: the first branch whose condition holds, where None always holds."""
+
+    branches: list[tuple[Node, Any]]
+    line: int
+
+
+class Loop(NamedTuple):
+    start: Node
+    condition: Node
+    step: Node
+    body: Any
+    line: int
+
+
+class Module(NamedTuple):
+    name: str
+    ports: list[str]
+    items: list[Any]
+    line: int

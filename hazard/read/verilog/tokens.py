@@ -1,0 +1,240 @@
+"""Verilog's tokens and preprocessor. Each token keeps its file and line through macros and includes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from gatelib.source import MAX_NESTING, InputError, Location, nearest, read_text, refuse
+
+MAX_EXPANDED_TOKENS = 2_000_000
+MAX_INCLUDES = 20_000
+MAX_INCLUDE_DEPTH = 50
+
+_SYMBOLS = dict(
+    pair.split("§")
+    for pair in """(§LPAREN )§RPAREN [§LBRACKET ]§RBRACKET {§LBRACE }§RBRACE ,§COMMA ;§SEMICOLON .§DOT :§COLON @§AT
+    #§DELAY $§DOLLER ?§COND =§EQUALS +§PLUS -§MINUS *§TIMES /§DIVIDE %§MOD **§POWER ~§NOT |§OR &§AND ^§XOR ~|§NOR
+    ~&§NAND ~^§XNOR ^~§XNOR ||§LOR &&§LAND !§LNOT <§LT >§GT <=§LE >=§GE ==§EQ !=§NE ===§EQL !==§NEL <<§LSHIFT
+    >>§RSHIFT <<<§LSHIFTA >>>§RSHIFTA +:§PLUSCOLON -:§MINUSCOLON""".split()
+)
+_STRENGTH = r"(?:supply|strong|pull|weak)[01]"
+_TOKEN = re.compile(
+    rf"""[ \t\f\v]*+(?:
+      (?P<TABLE>table\s(?://.*+|/\*(?s:.*?)\*/|(?!endtable)[^`])*+endtable)
+    | (?P<ID>[A-Za-z_][\w$]*+)
+    | (?P<END>\n)
+    | (?P<COMMENT>//.*+)
+    | (?P<BLANK>/\*(?s:.*?)\*/|\\[ \t]*\n|\(\*(?!\s*\))(?:"(?:\\.|[^"\\])*+"|[^"])*?\*\)
+        |\(\s*{_STRENGTH}\s*,\s*{_STRENGTH}\s*\))
+    | (?P<OPEN>/\*|\(\*(?!\s*\)))
+    | (?P<SYMBOL>{"|".join(map(re.escape, sorted(_SYMBOLS, key=len, reverse=True)))})
+    | (?P<FLOATNUMBER>\d[\d_]*+(?:(?:\.\d[\d_]*+)?(?:[eE][-+]?\d{{1,2}}\b|[munpf]?s\b)|\.\d[\d_]*+))
+    | (?P<WORD>\d[\d_]*+[A-Za-z$][\w$]*+)
+    | (?P<INTNUMBER_DEC>\d[\d_]*+)
+    | (?P<BASED>'[sS]?[bBoOdDhH][ \t]*[0-9a-fA-FxXzZ?_]++|'[01xXzZ])
+    | (?P<ESCAPED>\\\S++)
+    | (?P<DIRECTIVE>`[A-Za-z_][\w$]*+)
+    | (?P<STRING_LITERAL>"(?:\\.|[^"\\\n])*+")
+    | (?P<ILLEGAL>[^ \t\f\v])
+    )""",
+    re.VERBOSE | re.ASCII,
+)
+_KEPT = {"timescale", "default_nettype", "celldefine", "endcelldefine", "resetall"}
+_WITH_LINE = {"timescale", "default_nettype", "line", "default_decay_time", "default_trireg_strength", "begin_keywords"}
+_HARMLESS = {"suppress_faults", "nosuppress_faults", "enable_portfaults", "disable_portfaults", "delay_mode_path"}
+_HARMLESS |= {"nounconnected_drive", "end_keywords", "protect", "endprotect", "accelerate", "noaccelerate"}
+
+
+class Token:
+    """What Pyverilog's parser takes. `lineno` also holds the file; `lexpos` is 1 under a zero-delay comment."""
+
+    __slots__ = ("lexer", "lexpos", "lineno", "type", "value")
+
+    def __init__(self, kind: str, value: str, lineno: int) -> None:
+        self.type = kind
+        self.value = value
+        self.lineno = lineno
+        self.lexpos = 0
+
+
+class Preprocessor:
+    """Macros last from one file to the next, as they do in a simulator."""
+
+    def __init__(self, defines: Sequence[str] = (), folders: Sequence[Path] = ()) -> None:
+        self.files: list[Path] = []
+        self.folders = folders
+        self.macros: dict[str, tuple[list[tuple[str, list[Token]]] | None, list[Token]]] = {}
+        self._expanded = 0
+        for define in defines:
+            name, sign, body = define.partition("=")
+            self.macros[name] = (None, list(_scan(body if sign else "1", 0)))
+
+    def where(self, lineno: int) -> Location:
+        return Location(str(self.files[lineno >> 32]), lineno & 0xFFFFFFFF)
+
+    def _refuse(self, token: Token, cause: str, remedy: str) -> InputError:
+        return refuse(self.where(token.lineno), cause, remedy)
+
+    def read(self, path: Path, text: str, depth: int = 0) -> list[Token]:
+        self.files.append(path)
+        out: list[Token] = []
+        self._process(_scan(text, (len(self.files) - 1 << 32) + 1), out, depth, ())
+        return out
+
+    def _process(self, stream: Iterator[Token], out: list[Token], depth: int, expanding: tuple[str, ...]) -> None:
+        branches: list[tuple[Token, bool, bool]] = []  # where it opened, active outside, a branch was taken
+        active = True
+        for token in stream:
+            if token.type != "DIRECTIVE":
+                if active and token.type != "END":
+                    out.append(token)
+                continue
+            name = token.value[1:]
+            if name in ("ifdef", "ifndef"):
+                chosen = (self._name(token, stream) in self.macros) == (name == "ifdef")
+                branches.append((token, active, chosen))
+                active &= chosen
+            elif name in ("elsif", "else", "endif"):
+                if not branches:
+                    raise self._refuse(token, f"`{name} has no `ifdef", "remove it")
+                opened, active, taken = branches.pop()
+                if name != "endif":
+                    chosen = name == "else" or self._name(token, stream) in self.macros
+                    branches.append((opened, active, taken or chosen))
+                    active &= chosen and not taken
+            elif active:
+                self._directive(token, stream, out, depth, expanding)
+            elif name == "define":
+                _rest_of_line(stream)
+        if branches:
+            raise self._refuse(branches[-1][0], f"{branches[-1][0].value} has no `endif", "add it")
+
+    def _name(self, directive: Token, stream: Iterator[Token]) -> str:
+        token = next(stream, directive)
+        if token.type not in ("ID", "CALL"):
+            raise self._refuse(directive, f"{directive.value} needs a macro's name", "add it")
+        return token.value
+
+    def _directive(
+        self, token: Token, stream: Iterator[Token], out: list[Token], depth: int, expanding: tuple[str, ...]
+    ) -> None:
+        name = token.value[1:]
+        if name == "define":
+            self._define(token, _rest_of_line(stream))
+        elif name == "undef":
+            self.macros.pop(self._name(token, stream), None)
+        elif name == "include":
+            named: list[Token] = []
+            self._process(iter([next(stream, Token("END", "", 0))]), named, depth, expanding)
+            out += self._include(token, named, depth)
+        elif name in self.macros:
+            if name in expanding or len(expanding) > MAX_NESTING:
+                raise self._refuse(
+                    token, f"macro `{name} is recursive, or nests deeper than {MAX_NESTING}", "end the recursion"
+                )
+            self._process(iter(self._expand(token, stream, depth, expanding)), out, depth, (*expanding, name))
+        elif name in _KEPT | _WITH_LINE:
+            words: list[Token] = []
+            self._process(iter(_rest_of_line(stream) if name in _WITH_LINE else []), words, depth, expanding)
+            if name in _KEPT:
+                out.append(Token("SETTING", f"{name} {''.join(word.value for word in words)}", token.lineno))
+        elif name not in _HARMLESS:
+            raise self._refuse(
+                token, f"`{name} is not defined", nearest(name, self.macros, f"define it, or pass -D {name}=...")
+            )
+
+    def _define(self, token: Token, line: list[Token]) -> None:
+        rest = iter(line)
+        name = self._name(token, rest)
+        formals = None
+        if line[0].type == "CALL":
+            formals = [(a[0].value, a[2:]) for a in self._arguments(token, rest) if a]
+        self.macros[name] = (formals, list(rest))
+
+    def _arguments(self, token: Token, stream: Iterator[Token]) -> list[list[Token]]:
+        arguments: list[list[Token]] = [[]]
+        level = 0
+        for word in stream:
+            if word.type in ("END", "COMMENT"):
+                continue
+            if level == 0 and word.type != "LPAREN":
+                break
+            level += (word.type in ("LPAREN", "LBRACE", "LBRACKET")) - (word.type in ("RPAREN", "RBRACE", "RBRACKET"))
+            if level == 0:
+                arguments[0].pop(0)
+                return arguments
+            if level == 1 and word.type == "COMMA":
+                arguments.append([])
+            else:
+                arguments[-1].append(word)
+        raise self._refuse(token, f"{token.value} lacks its bracketed arguments", "add them")
+
+    def _expand(self, token: Token, stream: Iterator[Token], depth: int, expanding: tuple[str, ...]) -> list[Token]:
+        formals, body = self.macros[token.value[1:]]
+        values: dict[str, list[Token]] = {}
+        if formals is not None:
+            actuals = self._arguments(token, stream)
+            if len(actuals) > max(len(formals), 1) or not all(default for _, default in formals[len(actuals) :]):
+                raise self._refuse(token, f"{token.value} takes {len(formals)} arguments", "check the call")
+            for i, (name, default) in enumerate(formals):
+                values[name] = []
+                actual = actuals[i] if i < len(actuals) and actuals[i] else default
+                self._process(iter(actual), values[name], depth, (*expanding, ""))
+        parts = [values.get(word.value, [word]) if word.type == "ID" else [word] for word in body]
+        self._charge(token, sum(map(len, parts)) + 2)
+        return [Token(word.type, word.value, token.lineno) for part in parts for word in part]
+
+    def _charge(self, token: Token, count: int) -> None:
+        self._expanded += count
+        if self._expanded > MAX_EXPANDED_TOKENS:
+            cause = f"macros and repeated includes expand past the limit of {MAX_EXPANDED_TOKENS:,} tokens"
+            raise self._refuse(token, cause, "look for one that uses another many times over")
+
+    def _include(self, token: Token, named: list[Token], depth: int) -> list[Token]:
+        if [word.type for word in named] != ["STRING_LITERAL"]:
+            raise self._refuse(token, "`include needs a quoted file name", 'write `include "file.vh"')
+        if depth >= MAX_INCLUDE_DEPTH or len(self.files) > MAX_INCLUDES:
+            cause = f"includes nest deeper than {MAX_INCLUDE_DEPTH} or number more than {MAX_INCLUDES:,}"
+            raise self._refuse(token, cause, "look for a file that includes itself")
+        name = named[0].value[1:-1]
+        for folder in (self.files[token.lineno >> 32].parent, *self.folders):
+            if len(name) < 256 and (path := folder / name).is_file():
+                text = read_text(path, self.where(token.lineno))
+                if path in self.files:
+                    self._charge(token, len(text) // 50)
+                return self.read(path, text, depth + 1)
+        raise self._refuse(token, f"cannot find the included file {name}", "name its folder with -I or `include`")
+
+
+def _rest_of_line(stream: Iterator[Token]) -> list[Token]:
+    line = []
+    for token in stream:
+        if token.type == "END":
+            break
+        if token.type != "COMMENT":
+            line.append(token)
+    return line
+
+
+def _scan(text: str, lineno: int) -> Iterator[Token]:
+    defining = False
+    for match in _TOKEN.finditer(text):
+        kind = match.lastgroup or ""
+        value = match[kind]
+        if kind == "SYMBOL":
+            kind = _SYMBOLS[value]
+        elif kind == "ID":
+            if defining and text.startswith("(", match.end()):
+                kind = "CALL"
+        elif kind in ("END", "BLANK", "TABLE"):
+            if kind != "BLANK":
+                yield Token(kind, value, lineno)
+            lineno += value.count("\n")
+            continue
+        elif kind == "OPEN":
+            yield Token(kind, value, lineno)
+            return
+        defining = value == "`define"
+        yield Token(kind, value, lineno)
