@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from .logic import FALSE, TRUE, Expr, Key, any_of, equivalent, literal, mux, simplify, substitute, var
+from .logic import FALSE, TRUE, Expr, Key, any_of, const, equivalent, literal, mux, simplify, substitute, var
 
 
 @dataclass(frozen=True)
@@ -80,6 +80,41 @@ class Cell:
         parts += [e for s in self.stores for e in (s.clock, s.data, s.clear, s.preset)]
         read = frozenset().union(*(part.support for part in parts))
         return tuple(pin for pin in self.inputs if pin in read)
+
+    def triggers(self, output: str) -> frozenset[str]:
+        """The inputs whose edges can excite `output`."""
+        keys = set(self.outputs[output].support)
+        for store in reversed(self.stores):
+            if store.name in keys:
+                keys |= store.clock.support | store.clear.support | store.preset.support
+        return frozenset(keys.intersection(self.inputs))
+
+    def rewired(self, pins: Mapping[str, str | bool | Expr]) -> Cell:
+        """With pins renamed, joined, tied to a level, or fed by a function of new pins."""
+        values = {
+            pin: const(new) if isinstance(new, bool) else var(new) if isinstance(new, str) else new
+            for pin, new in pins.items()
+        }
+
+        def names(old: Iterable[str]) -> tuple[str, ...]:
+            return tuple(dict.fromkeys(new for pin in old for new in sorted(values.get(pin, var(pin)).support)))
+
+        def name(old: str) -> str:
+            return names([old])[0]
+
+        return replace(
+            self,
+            inputs=names(self.inputs),
+            outputs={name(pin): substitute(function, values) for pin, function in self.outputs.items()},
+            stores=tuple(store.renamed(store.name, values) for store in self.stores),
+            samplers=tuple(sampler.renamed(names(sampler.outputs), values) for sampler in self.samplers),
+            excuses={name(p): (substitute(a, values), substitute(b, values)) for p, (a, b) in self.excuses.items()},
+            undefined=substitute(self.undefined, values),
+            initial={name(key): level for key, level in self.initial.items()},
+            implied={(name(pin), level): stores for (pin, level), stores in self.implied.items()},
+            ports=names(self.ports),
+            still=names(self.still),
+        )
 
     def stored_after(self, before: Mapping[Key, Expr], after: Mapping[Key, Expr]) -> dict[str, Expr]:
         """The stores once the pins go from `before` to `after`. `before` also gives the stores."""

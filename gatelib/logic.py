@@ -156,6 +156,13 @@ def evaluate(expr: Expr, level: Callable[[Key], object], memo: dict[Expr, bool] 
     return result
 
 
+def ternary(expr: Expr, level: Callable[[Key], bool | None]) -> bool | None:
+    """The value where some levels are unknown (None). Exact up to twelve unknowns, pessimistic beyond."""
+    known = {key: const(value) for key in expr.support if (value := level(key)) is not None}
+    rest = simplify(substitute(expr, known))
+    return rest is TRUE if rest.op == CONST else None
+
+
 def literal(expr: Expr) -> tuple[Key, bool] | None:
     """The variable and its sign, if `expr` is a variable or the negation of one."""
     inner = expr.args[0] if expr.op == NOT else expr
@@ -268,6 +275,8 @@ def from_table(rows: int, keys: Sequence[Key], free: int = 0) -> Expr:
 
 def simplify(expr: Expr) -> Expr:
     """The same function without variables that do not matter; unchanged if it has more than twelve."""
+    if expr.op in (CONST, VAR):
+        return expr
     keys = sorted(expr.support)
     return from_table(table(expr, keys), keys) if len(keys) <= 12 else expr
 

@@ -50,7 +50,7 @@ def _following(rows: list[Row], node: int, levels: int, changed: int, state: boo
         return word in ("-", "LH"[level])
 
     for inputs, states, results in rows:
-        if states[node] in ("-", "LH"[state]) and all(matches(word, i) for i, word in enumerate(inputs)):
-            if results[node] != "-":
-                return {"L": False, "H": True, "N": state}.get(results[node])
+        applies = states[node] in ("-", "LH"[state]) and all(matches(word, i) for i, word in enumerate(inputs))
+        if applies and results[node] != "-":
+            return {"L": False, "H": True, "N": state}.get(results[node])
     return None

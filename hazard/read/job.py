@@ -31,6 +31,9 @@ class Event(NamedTuple):
         sign = "" if self.rising is None else "-+"[self.rising]
         return self.net + sign + (f"@{self.at}" if self.at else "")
 
+    def covers(self, edge: Event) -> bool:
+        return self.net == edge.net and self.at == edge.at and self.rising in (None, edge.rising)
+
     @staticmethod
     def parse(text: str) -> Event:
         match = re.fullmatch(r"(.+?)([+-])(?:@(.+))?", text) or re.fullmatch(r"(.*?)()(?:@(.+))?", text, re.DOTALL)
@@ -54,6 +57,12 @@ class Chain:
     slow: tuple[Event, ...]
     fast: tuple[Event, ...]
     where: Location = field(default=FLAGS, compare=False)
+
+    @property
+    def shared(self) -> int:
+        """How many events both chains start with."""
+        pairs = list(zip(self.slow, self.fast, strict=False))
+        return next((i for i, (a, b) in enumerate(pairs) if a != b), len(pairs))
 
     def __str__(self) -> str:
         return f"{' '.join(map(str, self.fast))} is faster than {' '.join(map(str, self.slow))}"
@@ -168,7 +177,7 @@ def _table(value: object, read: Callable[[Any], Any], prefix: str = "") -> dict[
     """TOML reads `u1.q = 1` as nested tables; a net's name is meant."""
     if not isinstance(value, Mapping):
         raise _Form("a table, such as { name = value }")
-    found = {}
+    found: dict[str, Any] = {}
     for name, entry in value.items():
         found.update(
             _table(entry, read, f"{prefix}{name}.") if isinstance(entry, Mapping) else {prefix + name: read(entry)}
@@ -236,7 +245,7 @@ def _value(key: str, value: object, folder: Path, where: Callable[[str], Locatio
         if key in ARRAYS:
             entries = value if isinstance(value, list | tuple) else [value]
             return tuple(ARRAYS[key](entry, where(f"{key}.{i}")) for i, entry in enumerate(entries))
-        result = _table(value, TABLES[key]) if key in TABLES else _PLAIN[key](value)
+        result: Any = _table(value, TABLES[key]) if key in TABLES else _PLAIN[key](value)
     except _Form as wanted:
         raise refuse(where(key), f"{key} has the wrong form", f"give {wanted}") from None
     if key == "checks":

@@ -21,14 +21,14 @@ from pyverilog.vparser.lexer import VerilogLexer
 from pyverilog.vparser.parser import VerilogParser
 
 from ...files import cache_read, cache_write
-from .syntax import Argument, Assign, Block, Choice, Declaration, Defparam, Instance, Loop, Module, Node
+from .syntax import Argument, Assign, Block, Choice, Declaration, Defparam, Instance, Loop, Module, Node, Slice
 from .tokens import Token
 
-_INHERITED = """expression concat concatlist repeat partselect pointer const_expression floatnumber intnumber
-    stringliteral lpartselect lpointer lconcat lconcatlist lconcat_one lvalue rvalue width always always_ff always_comb
+_INHERITED = """expression concat concatlist repeat pointer const_expression floatnumber intnumber
+    stringliteral lpointer lconcat lconcatlist lconcat_one lvalue rvalue width always always_ff always_comb
     always_latch always_statement senslist edgesig edgesig_base edgesigs levelsig levelsig_base levelsigs
     blocking_substitution blocking_substitution_base nonblocking_substitution block block_statements block_statement
-    if_statement cond ifcontent_statement true_statement else_statement for_statement forpre forcond forpost
+    cond ifcontent_statement true_statement else_statement for_statement forpre forcond forpost
     forcontent_statement case_statement casex_statement casez_statement case_comp casecontent_statements
     casecontent_statement casecontent_condition initial initial_statement systemcall sysargs sysarg functioncall
     func_args empty"""
@@ -124,6 +124,7 @@ _RULES: dict[str, Callable[[Any], Any]] = {
         for name, array, connections, line in p[3]
     ],
     "item : always \n| always_ff \n| always_comb \n| always_latch \n| initial": lambda p: [p[1]],
+    "item : systemcall SEMICOLON": lambda p: [p[1]],
     "item : BEGIN items END": lambda p: [Block(None, p[2])],
     "item : BEGIN COLON ID items END": lambda p: [Block(p[3], p[4])],
     "item : IF LPAREN expression RPAREN item": lambda p: [Choice([(p[3], _one(p[5]))], p.lineno(1))],
@@ -160,6 +161,18 @@ _RULES: dict[str, Callable[[Any], Any]] = {
     "delays : ": lambda p: None,
     "identifier : ID": lambda p: ast.Identifier(p[1], lineno=p.lineno(1)),
     "identifier : identifier DOT ID \n| pointer DOT ID": lambda p: ast.Identifier(p[3], p[1], lineno=p.lineno(3)),
+    "if_statement : IF LPAREN cond RPAREN true_statement": lambda p: ast.IfStatement(p[3], p[5], None, p.lineno(1)),
+    "if_statement : IF LPAREN cond RPAREN true_statement ELSE else_statement": lambda p: ast.IfStatement(
+        p[3], p[5], p[7], p.lineno(1)
+    ),
+    **{
+        f"{name} : {base} LBRACKET expression {sign} expression RBRACKET": lambda p: Slice(
+            p[1], p[3], p[4], p[5], p.lineno(2)
+        )
+        for name in ("partselect", "lpartselect")
+        for base in ("identifier", "pointer")
+        for sign in ("COLON", "PLUSCOLON", "MINUSCOLON")
+    },
     "forpre : TYPE blocking_substitution": lambda p: p[2],
     "forpost : delays lvalue PLUS PLUS": lambda p: _increment(p[2], ast.Plus, ast.IntConst("1"), p.lineno(3)),
     "forpost : delays lvalue MINUS MINUS": lambda p: _increment(p[2], ast.Minus, ast.IntConst("1"), p.lineno(3)),

@@ -21,12 +21,16 @@ from .tokens import Preprocessor, Token
 
 _KEYWORDS = {
     word: word.upper()
-    for word in """module endmodule begin end assign always always_ff always_comb always_latch initial posedge negedge
-    if else for case casex casez endcase default defparam while forever""".split()
+    for word in (
+        "module endmodule begin end assign always always_ff always_comb always_latch initial posedge negedge "
+        "if else for case casex casez endcase default defparam while forever"
+    ).split()
 }
 _KEYWORDS |= dict.fromkeys(
-    """input output inout wire reg logic tri uwire signed unsigned supply0 supply1 integer real realtime genvar
-    parameter localparam specparam wand wor tri0 tri1 triand trior trireg""".split(),
+    (
+        "input output inout wire reg logic tri uwire signed unsigned supply0 supply1 integer real realtime "
+        "genvar parameter localparam specparam wand wor tri0 tri1 triand trior trireg"
+    ).split(),
     "TYPE",
 )
 _BRACKETED = {"specify": "endspecify", "function": "endfunction", "task": "endtask"}
@@ -119,6 +123,8 @@ class Unit:
                     position += 2
                 if word in ("int", "bit") and after.type == "ID" and before.value in ("parameter", "localparam", "("):
                     token.type, token.value = "TYPE", "integer" if word == "int" else "logic"
+                elif before.type == "DOLLER":
+                    token.type = "ID"
                 elif word == "or":
                     token.type = "SENS_OR" if in_events else "ID"
                 elif word != "logic" or after.type in ("ID", "ESCAPED", "LBRACKET"):

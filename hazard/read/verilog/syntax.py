@@ -16,6 +16,16 @@ class Argument(NamedTuple):
     triple: tuple[Node, Node, Node] | None = None
 
 
+class Slice(NamedTuple):
+    """`var[first sign second]`, where the sign is `:`, `+:` or `-:`."""
+
+    var: Node
+    first: Node
+    sign: str
+    second: Node
+    lineno: int
+
+
 class Declaration(NamedTuple):
     name: str
     words: tuple[str, ...]

@@ -14,10 +14,12 @@ MAX_INCLUDE_DEPTH = 50
 
 _SYMBOLS = dict(
     pair.split("§")
-    for pair in """(§LPAREN )§RPAREN [§LBRACKET ]§RBRACKET {§LBRACE }§RBRACE ,§COMMA ;§SEMICOLON .§DOT :§COLON @§AT
-    #§DELAY $§DOLLER ?§COND =§EQUALS +§PLUS -§MINUS *§TIMES /§DIVIDE %§MOD **§POWER ~§NOT |§OR &§AND ^§XOR ~|§NOR
-    ~&§NAND ~^§XNOR ^~§XNOR ||§LOR &&§LAND !§LNOT <§LT >§GT <=§LE >=§GE ==§EQ !=§NE ===§EQL !==§NEL <<§LSHIFT
-    >>§RSHIFT <<<§LSHIFTA >>>§RSHIFTA +:§PLUSCOLON -:§MINUSCOLON""".split()
+    for pair in (
+        "(§LPAREN )§RPAREN [§LBRACKET ]§RBRACKET {§LBRACE }§RBRACE ,§COMMA ;§SEMICOLON .§DOT :§COLON @§AT "
+        "#§DELAY $§DOLLER ?§COND =§EQUALS +§PLUS -§MINUS *§TIMES /§DIVIDE %§MOD **§POWER ~§NOT |§OR &§AND "
+        "^§XOR ~|§NOR ~&§NAND ~^§XNOR ^~§XNOR ||§LOR &&§LAND !§LNOT <§LT >§GT <=§LE >=§GE ==§EQ !=§NE ===§EQL "
+        "!==§NEL <<§LSHIFT >>§RSHIFT <<<§LSHIFTA >>>§RSHIFTA +:§PLUSCOLON -:§MINUSCOLON"
+    ).split()
 )
 _STRENGTH = r"(?:supply|strong|pull|weak)[01]"
 _TOKEN = re.compile(

@@ -1,0 +1,1 @@
+"""The flat circuit: elaboration, its checks, its delays and its initial state."""

@@ -1,0 +1,226 @@
+"""A circuit with its environment, initial state and constraints, every name resolved: all that a Net is built from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+
+from gatelib import formula
+from gatelib.cell import Cell
+from gatelib.logic import Expr, substitute, var
+from gatelib.source import InputError, Problem, listing, nearest, refuse
+
+from ..read.interval import Delay
+from ..read.job import Chain, Event, Job, Order
+from ..read.sdf import Sdf
+from .actors import Actor
+from .branches import slow_branches, with_buffers
+from .delays import Timing, apply_delays
+from .initial import Given, initial_levels
+from .model import Circuit, Gate, match
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    job: Job
+    """For the model, the checks and whether time counts. Its names are resolved in the fields below."""
+    circuit: Circuit
+    actors: tuple[Actor, ...]
+    levels: Mapping[str, bool]
+    """At the start, for each net and each stored value."""
+    steady: Mapping[str, bool]
+    """Nets that are tied or held."""
+    resets: tuple[str, ...]
+    free: tuple[str, ...]
+    fundamental: tuple[str, ...]
+    inertial: frozenset[str]
+    never: tuple[tuple[str, Expr], ...]
+    orders: tuple[Order, ...]
+    chains: tuple[Chain, ...]
+    input_delays: Mapping[str, Delay] = field(default_factory=dict)
+    assumptions: tuple[str, ...] = ()
+    """Those that the fields above do not show."""
+    warnings: tuple[str, ...] = ()
+    files: tuple[Path, ...] = ()
+    """Every file that was read."""
+
+    @property
+    def constraints(self) -> tuple[Order | Chain, ...]:
+        return (*self.orders, *self.chains)
+
+    @property
+    def specs(self) -> list[Actor]:
+        return [actor for actor in self.actors if not actor.instance]
+
+
+def assemble(job: Job, circuit: Circuit, actors: Sequence[Actor], sdfs: Sequence[Sdf] = ()) -> Design:
+    """Resolve the job's names against the circuit, and find the initial state."""
+    circuit = _prepared(circuit, job)
+    roles = _Roles(circuit, job, actors)
+    if job.timed:
+        timing = apply_delays(circuit, job, sdfs, roles.steady, roles.resets)
+    else:
+        timing = Timing(
+            circuit,
+            warnings=["delays and windows are not used: timed is off"] * bool(job.delays or job.windows or job.sdf),
+        )
+    circuit = with_buffers(timing.circuit, slow_branches(timing.circuit, job))
+    _check_zero_delay(circuit, actors)
+    inertial = set(_listed(circuit, job, "inertial", job.inertial, gates=True))
+    return Design(
+        job,
+        circuit,
+        tuple(actors),
+        initial_levels(circuit, job, roles.given),
+        roles.steady,
+        tuple(roles.resets),
+        tuple(roles.free),
+        tuple(roles.fundamental),
+        frozenset(net for net in inertial if net in circuit.driver),
+        tuple((text, _never(text, circuit, job)) for text in job.never),
+        tuple(resolved_order(order, circuit, job) for order in job.order),
+        tuple(resolved_chain(chain, circuit, job) for chain in job.chain),
+        timing.inputs,
+        tuple(timing.assumptions),
+        tuple(timing.warnings),
+    )
+
+
+def _listed(circuit: Circuit, job: Job, key: str, patterns: Iterable[str], *, gates: bool = False) -> Iterator[str]:
+    """The nets that a list stands for. With `gates`, a name that is no net's may be a gate's."""
+    for pattern in patterns:
+        nets = circuit.matching(pattern)
+        if gates and not nets:
+            nets = [net for name in match(pattern, circuit.by_name) for net in circuit.by_name[name].drives]
+        yield from nets or [circuit.net(pattern, job.where(key, pattern), key)]
+
+
+def _prepared(circuit: Circuit, job: Job) -> Circuit:
+    """With the job's zero-delay gates marked, and without open outputs that nothing in their cell reads."""
+    folded = set(_listed(circuit, job, "zero_delay", job.zero_delay, gates=True))
+
+    @cache
+    def without(cell: Cell, pins: frozenset[str]) -> Cell:
+        read = [f for pin, f in cell.outputs.items() if pin not in pins] + [store.data for store in cell.stores]
+        if any(pins & expr.support for expr in [*read, cell.undefined]):
+            return cell
+        return replace(
+            cell,
+            outputs={pin: f for pin, f in cell.outputs.items() if pin not in pins},
+            initial={key: level for key, level in cell.initial.items() if key not in pins},
+        )
+
+    def prepared(gate: Gate) -> Gate:
+        if gate.open:
+            gate = replace(gate, cell=without(gate.cell, gate.open))
+        return replace(gate, zero_delay=True) if folded and not folded.isdisjoint(gate.drives) else gate
+
+    gates = tuple(map(prepared, circuit.gates))
+    return circuit if gates == circuit.gates else replace(circuit, gates=gates)
+
+
+def _check_zero_delay(circuit: Circuit, actors: Sequence[Actor]) -> None:
+    observed = {net for actor in actors for net in actor.stg.visible}
+    for gate in circuit.gates:
+        if gate.zero_delay and gate.is_sequential:
+            raise refuse(gate.where, f"{gate.name} holds state, so it cannot have zero delay", "give it a delay")
+        if gate.zero_delay and not observed.isdisjoint(gate.drives):
+            cause = f"{gate.name} has zero delay, so the spec cannot observe {listing(observed & set(gate.drives))}"
+            raise refuse(gate.where, cause, "give it a delay, or observe its input")
+
+
+class _Roles:
+    """What moves each input."""
+
+    def __init__(self, circuit: Circuit, job: Job, actors: Sequence[Actor]) -> None:
+        self.circuit, self.job = circuit, job
+        self.problems: list[Problem] = []
+        self.role = {net: "the spec" for actor in actors for net in actor.drives}
+        self.given = [
+            Given(
+                net,
+                high,
+                f"the pattern of {a.instance}" if a.instance else "the spec",
+                a.stg.declared.get(net, a.stg.where),
+            )
+            for a in actors
+            for net, high in a.stg.initial.items()
+        ]
+        held, self.resets = self._claim("hold", job.hold), self._claim("reset", job.reset)
+        self.free = self._claim("free", dict.fromkeys(job.free, False))
+        power = {net: high for net, high in circuit.power.items() if net not in self.role}
+        self.given += [Given(net, high, "its name as a supply", circuit.declared[net]) for net, high in power.items()]
+        self.steady = {**circuit.tied, **power, **held}
+        self.fundamental = [net for net in circuit.inputs if net not in self.role and net not in power]
+        if any(not actor.instance for actor in actors):
+            self.problems += [
+                Problem(
+                    circuit.declared.get(net, circuit.where),
+                    f"nothing drives the input {net}: the spec has no such input",
+                    "add it to the spec, or list it under hold, reset or free",
+                )
+                for net in self.fundamental
+            ]
+        if self.problems:
+            raise InputError(self.problems)
+
+    def _claim(self, key: str, levels: Mapping[str, bool]) -> dict[str, bool]:
+        found: dict[str, Given] = {}
+        inputs = set(self.circuit.inputs)
+        for pattern, high in levels.items():
+            where = self.job.where(key, pattern)
+            nets = list(_listed(self.circuit, self.job, key, [pattern]))
+            if inputs.isdisjoint(nets):
+                cause = f"{key} names {pattern}, which is not an input of {self.circuit.name}"
+                self.problems.append(Problem(where, cause, "to set the start level of another net, use init"))
+            for net in (net for net in nets if net in inputs):
+                if self.role.setdefault(net, key) != key:
+                    cause = f"the input {net} is driven both by {self.role[net]} and by {key}"
+                    self.problems.append(Problem(where, cause, "keep one"))
+                found[net] = Given(net, high, key, where)
+        if key != "free":
+            self.given += found.values()
+        return {net: given.high for net, given in found.items()}
+
+
+def _never(text: str, circuit: Circuit, job: Job) -> Expr:
+    where = job.where("never")
+    expr = formula.parse(text, where)
+    return substitute(expr, {name: var(circuit.net(name, where, "never")) for name in sorted(expr.support)})
+
+
+def _event(event: Event, constraint: Order | Chain, circuit: Circuit, job: Job) -> Event:
+    """In the gate model an edge arrives as it is made, unless the branch has a buffer."""
+    where = constraint.where
+    net = circuit.net(event.net, where, "this constraint")
+    if event.at and (branch := f"{net}@{event.at}") in circuit.driver:
+        return Event(branch, event.rising, event.at if job.model == "wire" else None)
+    if net in circuit.driver and circuit.driver[net].zero_delay:
+        raise refuse(where, f"{net} has zero delay, so it has no events of its own", "name its input instead")
+    if event.at:
+        readers = [gate.name for gate in circuit.reached(net)]
+        if event.at not in readers:
+            remedy = nearest(event.at, readers, f"its readers are {listing(readers) or 'none'}")
+            raise refuse(where, f"this constraint names {event}, but no gate {event.at} reads {net}", remedy)
+    return Event(net, event.rising, event.at if job.model == "wire" else None)
+
+
+def resolved_order(order: Order, circuit: Circuit, job: Job) -> Order:
+    first, then = (_event(event, order, circuit, job) for event in (order.first, order.then))
+    if first == then:
+        raise refuse(order.where, f"this order puts {first} before itself", "name two different events")
+    return Order(first, then, order.after and _event(order.after, order, circuit, job), order.where)
+
+
+def resolved_chain(chain: Chain, circuit: Circuit, job: Job) -> Chain:
+    slow, fast = (tuple(_event(e, chain, circuit, job) for e in events) for events in (chain.slow, chain.fast))
+    chain = Chain(slow, fast, chain.where)
+    if not 0 < chain.shared < min(len(slow), len(fast)):
+        cause = "slow and fast must start with the same event, and each must go on after their common start"
+        raise refuse(chain.where, cause, 'for instance: slow = "a+ b- c+" and fast = "a+ d- e+"')
+    if both := {(e.net, e.at) for e in slow[chain.shared :]} & {(e.net, e.at) for e in fast[chain.shared :]}:
+        cause = f"slow and fast share {listing(sorted(net for net, _ in both))} after their common start"
+        raise refuse(chain.where, cause, "end both chains before they meet")
+    return chain

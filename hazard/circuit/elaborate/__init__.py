@@ -1,0 +1,1 @@
+"""From Verilog modules to gates and nets."""

@@ -1,0 +1,198 @@
+"""What elaboration collects, and how its many names for one net become a circuit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from gatelib.builtin import primitive
+from gatelib.source import Location, Problem, listing
+
+from ..model import HIGH, LOW, Block, Circuit, Gate, Level
+from .library import supply_level
+
+
+class Link(NamedTuple):
+    """`assign target = source;`"""
+
+    target: str
+    source: str
+    where: Location
+
+
+@dataclass
+class Draft:
+    declared: dict[str, Location] = field(default_factory=dict)
+    ports: dict[str, str] = field(default_factory=dict)
+    """The direction of each bit of the top module's ports."""
+    joins: list[tuple[str, str]] = field(default_factory=list)
+    """The outer and inner name of a net that goes through a port."""
+    links: list[Link] = field(default_factory=list)
+    gates: list[Gate] = field(default_factory=list)
+    supplies: list[tuple[str, str, Location]] = field(default_factory=list)
+    """The net on a power pin, and the pin."""
+    open_ports: list[str] = field(default_factory=list)
+    levels: list[Level] = field(default_factory=list)
+    blocks: dict[str, Block] = field(default_factory=dict)
+    problems: list[Problem] = field(default_factory=list)
+    untimeable: list[Problem] = field(default_factory=list)
+    excused: set[str] = field(default_factory=set)
+    """Nets at a construct that was refused. They may lack a driver for that reason alone."""
+
+
+class _Names:
+    """Union-find. A net goes by its top-level port, else by its shallowest name, else by its driver's."""
+
+    def __init__(self, draft: Draft) -> None:
+        self.ports = draft.ports
+        self.parent: dict[str, str] = {}
+
+    def __call__(self, name: str) -> str:
+        root = name
+        while root in self.parent:
+            root = self.parent[root]
+        while name != root:
+            self.parent[name], name = root, self.parent[name]
+        return root
+
+    def join(self, first: str, second: str) -> None:
+        best, other = sorted((self(first), self(second)), key=lambda n: (n not in self.ports, n.count(".")))
+        if best != other:
+            self.parent[other] = best
+
+
+def wire_up(draft: Draft, name: str, where: Location, *, only_needed: bool = False) -> Circuit:
+    """Faults go to `draft.problems`. Inside a cell, `only_needed` leaves undriven nets to whoever needs them."""
+    names = _Names(draft)
+    for outer, inner in draft.joins:
+        names.join(outer, inner)
+    inputs = _check_drivers(draft, names)
+    gates, tied = list(draft.gates), {LOW: False, HIGH: True}
+    for target, source, line in draft.links:
+        if source in tied:
+            tied[target] = tied[source]
+        elif names(target) != names(source) and names(target) in draft.ports and names(source) in draft.ports:
+            gates.append(Gate("", replace(primitive("buf", 1), name="assign"), {"I0": source, "O": target}, line))
+        else:
+            names.join(source, target)
+    gates = [replace(gate, pins={pin: names(net) for pin, net in gate.pins.items()}) for gate in gates]
+    outputs = [names(port) for port in draft.ports if names(port) not in inputs]
+    blocks = {
+        path: block._replace(
+            inputs={port: names(net) for port, net in block.inputs.items()},
+            outputs={port: names(net) for port, net in block.outputs.items()},
+        )
+        for path, block in draft.blocks.items()
+    }
+    read = {net for gate in gates for net in gate.pins.values() if net not in gate.drives} | set(outputs)
+    read |= {net for block in blocks.values() if block.is_empty for net in block.inputs.values()}
+    gates = _named(_connected(gates, {names(net) for net in draft.open_ports} - read))
+    tied = {names(net): level for net, level in tied.items()}
+    driven = {*inputs, *tied, *(net for gate in gates for net in gate.drives)}
+    driven |= {net for block in blocks.values() if block.is_empty for net in block.outputs.values()}
+    power = {net: bool(supply_level(net)) for net in inputs if supply_level(net) is not None}
+    for net, pin, line in draft.supplies:
+        level = supply_level(pin)
+        if names(net) in inputs:
+            power.setdefault(names(net), level is not False)
+        known = power.get(names(net), tied.get(names(net), level))
+        if (names(net) in driven and names(net) not in {**power, **tied}) or level not in (None, known):
+            cause = f"the power pin {pin} is on {names(net)}, which is not a steady supply of its level"
+            draft.problems.append(Problem(line, cause, "power gating is not modelled: tie the pin to its supply"))
+        elif names(net) not in driven and level is not None:
+            tied[names(net)] = level
+    circuit = Circuit(
+        name,
+        where,
+        tuple(inputs),
+        tuple(dict.fromkeys(outputs)),
+        tuple(gates),
+        tied,
+        {net: names(net) for net in (*draft.declared, *driven)},
+        draft.declared,
+        tuple(level._replace(net=names(level.net)) for level in draft.levels),
+        power,
+        blocks,
+        tuple(draft.untimeable),
+    )
+    if not only_needed:
+        _check_reads(circuit, draft, {names(net) for net in draft.excused})
+    return circuit
+
+
+def _check_drivers(draft: Draft, names: _Names) -> dict[str, None]:
+    """Reports nets with several drivers, and returns the ports that the environment drives."""
+    drivers: dict[str, list[tuple[str, Location]]] = {}
+    for port in draft.ports:
+        if draft.ports[port] == "input":
+            drivers.setdefault(names(port), []).append((f"the input port {port}", draft.declared[port]))
+    for gate in draft.gates:
+        for net in gate.drives:
+            drivers.setdefault(names(net), []).append((gate.name or gate.cell.name, gate.where))
+    for path, block in draft.blocks.items():
+        for net in block.outputs.values() if block.is_empty else ():
+            drivers.setdefault(names(net), []).append((path, block.where))
+    ties = set()
+    for target, source, where in draft.links:
+        steady = source in (LOW, HIGH) and (supply_level(names(target)) == (source == HIGH))
+        if not steady and (source not in (LOW, HIGH) or (names(target), source) not in ties):
+            drivers.setdefault(names(target), []).append((source if source in (LOW, HIGH) else "assign", where))
+        ties.add((names(target), source))
+    for net, found in drivers.items():
+        if len(found) > 1:
+            cause = f"net {net} has {len(found)} drivers: {listing(f'{who} ({where})' for who, where in found)}"
+            draft.problems.append(Problem(found[1][1], cause, "give each net one driver"))
+    tied = {net for net, source in ties if source in (LOW, HIGH)}
+    return {
+        names(port): None
+        for port, direction in draft.ports.items()
+        if names(port) not in tied and (direction == "input" or (direction == "inout" and names(port) not in drivers))
+    }
+
+
+def _connected(gates: list[Gate], loose: set[str]) -> list[Gate]:
+    """Without the gates whose outputs are all unconnected."""
+    kept = []
+    for gate in gates:
+        dangling = gate.open | {pin for pin in gate.cell.outputs if gate.pins[pin] in loose}
+        if len(dangling) < len(gate.cell.outputs):
+            kept.append(replace(gate, open=dangling) if dangling != gate.open else gate)
+    return kept
+
+
+def _named(gates: list[Gate]) -> list[Gate]:
+    """A gate with no name takes that of its net."""
+    taken = {gate.name for gate in gates}
+    for i, gate in enumerate(gates):
+        if not gate.name:
+            name = gate.drives[0]
+            while name in taken:
+                name += "'"
+            taken.add(name)
+            gates[i] = replace(gate, name=name)
+    return gates
+
+
+def _check_reads(circuit: Circuit, draft: Draft, excused: set[str]) -> None:
+    def need(net: str, reader: str, where: Location) -> None:
+        if net not in circuit.nets and net not in excused:
+            excused.add(net)
+            cause = f"net {net} is read by {reader} and has no driver"
+            draft.problems.append(Problem(where, cause, "drive it, or tie it to 1'b0 or 1'b1"))
+
+    for gate in circuit.gates:
+        for pin in gate.cell.used:
+            if pin not in gate.pins:
+                cause = f"the input pin {gate.name}.{pin} is not connected"
+                draft.problems.append(Problem(gate.where, cause, "connect it, or tie it to 1'b0 or 1'b1"))
+            elif pin not in gate.cell.still:
+                need(gate.pins[pin], gate.name, gate.where)
+        for pin in gate.cell.still:
+            if gate.pins.get(pin) in circuit.nets and gate.pins[pin] not in {**circuit.tied, **circuit.power}:
+                cause = f"{gate.cell.name} gives no value after a change of its pin {pin}"
+                draft.problems.append(Problem(gate.where, cause, "tie the pin to a constant"))
+    for path, block in circuit.blocks.items():
+        for net in block.inputs.values() if block.is_empty else ():
+            need(net, path, block.where)
+    for net in circuit.outputs:
+        need(net, "the output port", circuit.declared[net])

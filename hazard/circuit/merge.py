@@ -1,0 +1,173 @@
+"""Several gates as one cell: the body of a library model or an atomic module, or a cone of a circuit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+
+from gatelib.cell import Cell, Sampler, Store, expose_latches, settles, split_hold
+from gatelib.logic import CONST, FALSE, Expr, Key, any_of, const, literal, simplify, substitute, var
+from gatelib.source import InputError, listing, refuse
+
+from ..read.interval import INSTANT, Delay, Interval, hull
+from .model import Circuit, Gate
+
+_MAP_IT = "map the module onto a built-in cell with `cells`"
+
+
+def merge(circuit: Circuit, outputs: Mapping[str, str]) -> Cell:
+    """The cell that gives, at each pin of `outputs`, the level at which that net comes to rest."""
+    if any(gate.cell.excuses or gate.cell.implied for gate in circuit.gates):
+        return _wrapper(circuit, outputs)
+    return _Merger(circuit).cell(outputs)
+
+
+def _wrapper(circuit: Circuit, outputs: Mapping[str, str]) -> Cell:
+    """Arbiters and counters cannot be folded into logic, but a module may wrap one."""
+    gate = circuit.gates[0]
+    pins: dict[str, str | bool] = {pin: circuit.tied.get(net, net) for pin, net in gate.pins.items()}
+    if (
+        len(circuit.gates) > 1
+        or sorted(gate.drives) != sorted(outputs)
+        or set(gate.reads) - {*circuit.inputs, *circuit.tied}
+    ):
+        cause = f"{circuit.name} holds an arbiter or a counter and other gates, so it cannot be one gate"
+        raise refuse(circuit.where, cause, f"let it be flattened, or {_MAP_IT}")
+    return replace(gate.cell.rewired(pins), name=circuit.name, inputs=circuit.inputs)
+
+
+class _Merger:
+    def __init__(self, circuit: Circuit) -> None:
+        self.circuit = circuit
+        self.values: dict[str, Expr] = {net: var(net) for net in circuit.inputs}
+        self.values.update({net: const(level) for net, level in {**circuit.tied, **circuit.power}.items()})
+        self.active: list[str] = []
+        self.cuts: set[str] = set()
+        self.stores: dict[str, Store] = {}
+        self.gates: dict[Gate, None] = {}
+
+    def _refuse(self, cause: str) -> InputError:
+        return refuse(self.circuit.where, f"{self.circuit.name} {cause}", _MAP_IT)
+
+    def _over(self, expr: Expr, gate: Gate) -> Expr:
+        return substitute(expr, {key: self._key(gate, key) for key in sorted(expr.support)})
+
+    def _key(self, gate: Gate, key: Key) -> Expr:
+        store = next((store for store in gate.cell.stores if store.name == key), None)
+        if store is None:
+            if key not in gate.pins:
+                raise refuse(gate.where, f"the input pin {gate.name}.{key} is not connected", "connect it")
+            if key in gate.cell.still and gate.pins[key] not in self.circuit.nets:
+                return FALSE
+            return self._net(gate.pins[key])
+        name = gate.key(key)
+        if name not in self.stores:
+            if name in self.active:
+                raise self._refuse(f"has a flip-flop, {gate.name}, that clocks or resets itself")
+            self.active.append(name)
+            clock, clear, preset = (self._over(part, gate) for part in (store.clock, store.clear, store.preset))
+            self.active.pop()
+            self.stores[name] = Store(name, clock, FALSE, clear, preset)
+        return var(name)
+
+    def _net(self, net: str) -> Expr:
+        if net in self.values:
+            return self.values[net]
+        state = f"{net} held"
+        if net in self.active:
+            self.cuts.add(net)
+            return var(state)
+        gate = self.circuit.driver.get(net)
+        if gate is None:
+            where = self.circuit.declared.get(net, self.circuit.where)
+            raise refuse(where, f"net {net} of {self.circuit.name} has no driver", "drive it")
+        self.gates[gate] = None
+        self.active.append(net)
+        value = self._over(next(f for pin, f in gate.cell.outputs.items() if gate.pins[pin] == net), gate)
+        self.active.pop()
+        if net in self.cuts and state in simplify(value).support:
+            if not settles(value, state):
+                raise self._refuse(f"has a loop through {net} that can oscillate")
+            clear, preset = map(simplify, split_hold(value, state))
+            self.stores[state] = Store(state, clear=clear, preset=preset)
+            value = var(state)
+        elif net in self.cuts:
+            self.stores[state] = Store(state, clear=simplify(~value), preset=simplify(value))
+            value = var(state)
+        self.values[net] = value
+        return value
+
+    def cell(self, pins: Mapping[str, str]) -> Cell:
+        outputs = {pin: simplify(self._net(net)) for pin, net in pins.items()}
+        samplers: list[tuple[set[str], Sampler]] = []
+        undefined, done = [], 0
+        while done < len(self.gates):
+            gate = list(self.gates)[done]
+            done += 1
+            undefined.append(self._over(gate.cell.undefined, gate))
+            if any(self._key(gate, pin).op != CONST for pin in gate.cell.still if pin in gate.pins):
+                raise self._refuse(f"changes {listing(gate.cell.still)} of {gate.cell.name}, which then gives no value")
+            for store in gate.cell.stores:
+                name = self._key(gate, store.name).key
+                self.stores[name] = replace(self.stores[name], data=simplify(self._over(store.data, gate)))
+            for sampler in gate.cell.samplers:
+                before, after, *data = (self._over(e, gate) for e in (sampler.before, sampler.after, *sampler.data))
+                held = {key for pin in sampler.outputs for key in self._net(gate.pins[pin]).support}
+                samplers.append((held, Sampler((), before, after, tuple(map(simplify, data)))))
+        stores = list(self.stores.values())
+        for i, store in enumerate(stores):
+            if {s.name for s in stores[i:]} & (store.clock.support | store.clear.support | store.preset.support):
+                raise self._refuse("has loops that feed each other, so it has no one behaviour as a gate")
+        cell = Cell(
+            self.circuit.name,
+            tuple(net for net in self.circuit.inputs if net not in self.circuit.power),
+            outputs,
+            tuple(stores),
+            tuple(
+                replace(sampler, outputs=tuple(p for p, f in outputs.items() if held & f.support) or tuple(outputs))
+                for held, sampler in samplers
+            ),
+            undefined=simplify(any_of(undefined)),
+            initial=dict(self._initial(pins)),
+            power=tuple(self.circuit.power),
+        )
+        return expose_latches(cell)
+
+    def _initial(self, pins: Mapping[str, str]) -> Iterator[tuple[str, bool]]:
+        levels = [(gate.key(key), high) for gate in self.gates for key, high in gate.cell.initial.items()]
+        for name, high in levels + [(level.net, level.high) for level in self.circuit.levels]:
+            copy = (name, True) if name in self.stores else literal(self.values.get(name, FALSE))
+            if copy and copy[0] in self.stores:
+                yield copy[0], high == copy[1]
+            else:
+                yield from ((pin, high) for pin, net in pins.items() if net == name)
+
+
+def path_delay(circuit: Circuit, net: str, *, missing: Interval = INSTANT) -> Delay | None:
+    """The delays of all paths that end at `net`, or None if no gate on them has one.
+
+    Inside a model, a gate with no delay only serves to spell the function: it counts as `missing`.
+    """
+    known: dict[str, Delay] = {}
+    timed = False
+
+    def walk(net: str) -> Delay:
+        nonlocal timed
+        gate = circuit.driver.get(net)
+        if net in known or gate is None:
+            return known.get(net, (INSTANT, INSTANT))
+        known[net] = (INSTANT, INSTANT)
+        pin = next(pin for pin in gate.cell.outputs if gate.pins[pin] == net)
+        timed |= pin in gate.delays
+        sources = [gate.pins[p] for p in sorted(gate.cell.triggers(pin)) if gate.pins.get(p, "") not in circuit.tied]
+        before = _cover(edge for source in sources for edge in walk(source))
+        fall, rise = gate.delays.get(pin, (missing, missing))
+        known[net] = (fall.plus(before), rise.plus(before))
+        return known[net]
+
+    delay = walk(net)
+    return delay if timed else None
+
+
+def _cover(intervals: Iterable[Interval]) -> Interval:
+    return hull(list(intervals) or [INSTANT])
