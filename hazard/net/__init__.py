@@ -1,0 +1,1 @@
+"""The Petri net that engines search, and what builds, reduces and exports it."""

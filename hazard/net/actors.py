@@ -1,0 +1,215 @@
+"""Specs and abstract patterns composed with the circuit: each edge fires together with their transitions for it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+from gatelib.logic import FALSE, TRUE, Expr, all_of, any_of, at
+from gatelib.source import refuse
+
+from ..circuit.actors import Actor
+from ..read.job import Event
+from .draft import Draft, Step, Timer
+from .model import Check
+
+MAX_WAYS = 20_000
+"""The most markings from which silent steps may lead to one edge, and the most ways to synchronise on one."""
+
+
+class _Way(NamedTuple):
+    """Transitions of one actor that can fire in this order from any marking that holds `needs`."""
+
+    needs: frozenset[str]
+    path: tuple[int, ...]
+    ripe: frozenset[int] = frozenset()
+    """Silent transitions that must have reached their lower bound."""
+
+
+class Player:
+    """One actor's places and timers."""
+
+    def __init__(self, actor: Actor, draft: Draft, started: Expr) -> None:
+        self.actor, self.draft, stg = actor, draft, actor.stg
+        self.transitions = stg.transitions
+        self.signals = frozenset(stg.visible)
+        prefix = actor.instance or "spec"
+        self.places = {name: draft.place(f"{prefix} {name}", name in stg.marking, stg.where) for name in stg.places}
+        self.insists = bool(actor.instance) or draft.checks("conformance")
+        """An edge that it cannot accept is a failure, not a wait."""
+        self.feeders: dict[str, list[int]] = {}
+        for i in actor.by_edge.get((None, None), ()):
+            for place in self.transitions[i].post - self.transitions[i].pre:
+                self.feeders.setdefault(place, []).append(i)
+        self.timers: dict[int, Timer] = {}
+        self.timed_takers: dict[str, list[Timer]] = {}
+        for i, t in enumerate(self.transitions):
+            running = self.enabled(i) & (started if t.signal in actor.drives and not actor.instance else TRUE)
+            for timer in draft.timer(f"{prefix} {t.name}", running, actor.windows[i], t.where):
+                self.timers[i] = timer
+                if t.signal and t.signal not in actor.drives and (actor.instance or draft.checks("timing")):
+                    timer.late = (
+                        draft.failure("timing", t.signal, note=actor.instance)
+                        if timer.interval.high is not None
+                        else None
+                    )
+                for place in t.pre:
+                    self.timed_takers.setdefault(place, []).append(timer)
+        self.ways = cache(self._ways)
+        self.accepts = cache(self._accepts)
+
+    def marked(self, places: frozenset[str]) -> Expr:
+        return all_of(self.places[place] for place in sorted(places))
+
+    def enabled(self, index: int) -> Expr:
+        t = self.transitions[index]
+        return self.marked(t.pre) & (at(self.draft.levels[t.signal], not t.rising) if t.signal else TRUE)
+
+    def offers(self, edge: Event) -> Expr:
+        return any_of(map(self.enabled, self.actor.by_edge.get((edge.net, edge.rising), ())))
+
+    def ripe(self, index: int) -> Expr:
+        return self.draft.ripe(self.timers[index]) if index in self.timers else TRUE
+
+    def _before(self, way: _Way, index: int) -> _Way | None:
+        t = self.transitions[index]
+        rest = way.needs - t.post
+        slow = not t.signal and index in self.timers and self.timers[index].interval.low
+        return (
+            None if rest & t.pre else _Way(rest | t.pre, (index, *way.path), way.ripe | {index} if slow else way.ripe)
+        )
+
+    def _after_silence(self, ways: list[_Way]) -> list[_Way]:
+        """These, and the least markings from which silent steps lead to one of them."""
+        found = list(ways)
+        known = {(way.needs, way.ripe) for way in ways}
+        for way in found:
+            for index in sorted({i for place in way.needs for i in self.feeders.get(place, ())}):
+                new = self._before(way, index)
+                if not new or (new.needs, new.ripe) in known:
+                    continue
+                known.add((new.needs, new.ripe))
+                if not any(old.needs <= new.needs and old.ripe <= new.ripe for old in found[:256]):
+                    found.append(new)
+            if len(found) > MAX_WAYS:
+                cause = f"more than {MAX_WAYS:,} markings lead by silent steps to {self.transitions[way.path[-1]].name}"
+                raise refuse(self.actor.stg.where, cause, "contract dummies and internal signals that run in parallel")
+        return found
+
+    def _ways(self, edges: tuple[Event, ...]) -> list[_Way]:
+        """The ways to take these edges in one step, with silent steps only between them."""
+        later = self._after_silence(self.ways(edges[1:])) if edges[1:] else [_Way(frozenset(), ())]
+        first = self.actor.by_edge.get((edges[0].net, edges[0].rising), ())
+        return [way for index in first for rest in later if (way := self._before(rest, index))]
+
+    def holds(self, way: _Way) -> Expr:
+        """When the way is open. An actor that does not insist makes an early edge wait."""
+        waits = [i for i in way.path if not self.insists and self.transitions[i].signal not in self.actor.drives]
+        return self.marked(way.needs) & all_of(map(self.ripe, sorted({*way.ripe, *waits})))
+
+    def _accepts(self, edges: tuple[Event, ...]) -> Expr:
+        return any_of(map(self.holds, self._after_silence(self.ways(edges)))) if edges else TRUE
+
+    def fire(self, step: Step, way: _Way) -> None:
+        """Add the way's moves of tokens, and its timers, to a step."""
+        step.excited &= self.holds(way)
+        for index in way.path:
+            t = self.transitions[index]
+            step.updates.update({self.places[place].key: FALSE for place in sorted(t.pre)})
+            step.updates.update({self.places[place].key: TRUE for place in sorted(t.post)})
+            for timer in {timer: None for place in sorted(t.pre) for timer in self.timed_takers.get(place, ())}:
+                timer.restarters.append(step)
+            if index not in self.timers:
+                continue
+            if not t.pre:
+                self.timers[index].restarters.append(step)
+            if t.signal in self.actor.drives or not step.events:
+                step.timers += (self.timers[index],)
+            elif t.signal and self.insists:
+                self.timers[index].watchers.append(
+                    (step, self.draft.failure("conformance", t.signal, note=self.actor.instance))
+                )
+        needs = frozenset(self.places[place].key for place in way.needs)
+        kept = [place for place in needs if step.updates[place] is TRUE]
+        step.needs |= needs
+        step.takes |= needs.difference(kept)
+        for place in kept:
+            del step.updates[place]
+
+    def silent_steps(self) -> Iterator[Step]:
+        for index in self.actor.by_edge.get((None, None), ()):
+            t = self.transitions[index]
+            step = Step(t.name, (), TRUE, {}, t.where, permitted=self.ripe(index))
+            self.fire(step, _Way(t.pre, (index,)))
+            step.unheld = step.permitted
+            yield step
+
+
+class Cast:
+    """All the actors."""
+
+    def __init__(self, draft: Draft, started: Expr) -> None:
+        self.draft = draft
+        self.players = [Player(actor, draft, started) for actor in draft.design.actors]
+        self.by_net: dict[str, list[Player]] = {}
+        for player in self.players:
+            for net in player.actor.stg.visible:
+                self.by_net.setdefault(net, []).append(player)
+
+    def offered(self, edge: Event) -> Expr:
+        """When every actor that drives this edge has it enabled."""
+        return all_of(p.offers(edge) for p in self.by_net.get(edge.net, ()) if edge.net in p.actor.drives)
+
+    def compose(self, move: Step) -> Iterator[Step]:
+        """One step for each way in which the actors take part, and one that fails for each edge that they refuse."""
+        edges = [event for event in move.events if not event.at and event.net in self.by_net]
+        if not edges:
+            move.unheld = TRUE if move.permitted is TRUE else move.guard
+            yield move
+            return
+        parts = {p: tuple(e for e in edges if e.net in p.signals) for edge in edges for p in self.by_net[edge.net]}
+        drivers = [p for p in parts if edges[0].net in p.actor.drives]
+        others = [p for p in parts if p not in drivers]
+        patient = all_of(p.accepts(parts[p]) for p in others if not p.insists)
+        count = 1
+        for player, own in parts.items():
+            count *= len(player.ways(own))
+        if count > MAX_WAYS:
+            cause = f"the specs can synchronise on {edges[0]} in more than {MAX_WAYS:,} ways"
+            raise refuse(next(iter(parts)).actor.stg.where, cause, "compose some of them into one STG")
+        for made in product(*(p.ways(parts[p]) for p in drivers)):
+            chosen = list(zip(drivers, made, strict=True))
+            ready = all_of(p.holds(way) for p, way in chosen)
+            permitted = move.permitted & all_of(p.ripe(way.path[0]) for p, way in chosen if len(drivers) > 1)
+            free = permitted is TRUE and patient is TRUE and len(drivers) < 2
+            base = replace(
+                move, permitted=permitted, unheld=TRUE if free else all_of([move.excited, ready, permitted, patient])
+            )
+            for taken in product(*(p.ways(parts[p]) for p in others)):
+                step = replace(base, updates=dict(move.updates))
+                for player, way in [*chosen, *zip(others, taken, strict=True)]:
+                    player.fire(step, way)
+                yield step
+            timers = tuple(p.timers[way.path[0]] for p, way in chosen if way.path[0] in p.timers)
+            yield from self._refusals(
+                replace(base, excited=move.excited & ready & patient, timers=move.timers + timers), edges, others
+            )
+
+    def _refusals(self, move: Step, edges: list[Event], players: Sequence[Player]) -> Iterator[Step]:
+        """A step that does not conform changes nothing, so it reports nothing else."""
+
+        def accepts(player: Player, count: int) -> Expr:
+            return player.accepts(tuple(edge for edge in edges[:count] if edge.net in player.signals))
+
+        players = [player for player in players if player.insists]
+        for i, edge in enumerate(edges):
+            so_far = all_of(accepts(player, i) for player in players)
+            for instance in dict.fromkeys(p.actor.instance for p in players if edge.net in p.signals):
+                taken = all_of(accepts(player, i + 1) for player in players if player.actor.instance == instance)
+                failure = self.draft.failure("conformance", edge.net, note=instance)
+                yield replace(
+                    move, excited=all_of([move.excited, so_far, ~taken]), updates={}, checks=(Check(TRUE, failure),)
+                )

@@ -1,0 +1,97 @@
+"""From a design to its Net."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from gatelib.logic import FALSE, TRUE, Expr, all_of, any_of, at, const, substitute
+
+from ..circuit.design import Design
+from ..read.job import Event
+from .actors import Cast
+from .constraints import constrain
+from .draft import Draft, Step
+from .gate_model import GateModel
+from .model import Alarm, Goal, Net, View
+from .races import add_races
+from .timers import Clockwork
+
+
+def build_net(design: Design) -> Net:
+    draft = Draft(design)
+    _add_levels(draft)
+    if design.job.model == "wire":
+        from .wire_model import WireModel
+
+        model: GateModel = WireModel(draft)
+    else:
+        model = GateModel(draft)
+    started = all_of(at(draft.levels[net], not design.levels[net]) for net in design.resets)
+    moves = model.gate_steps()
+    moves += _input_steps(draft, model, started)
+    cast = Cast(draft, started)
+    holding = constrain(draft, moves, cast.offered)
+    steps = [step for move in moves for step in cast.compose(move) if step.excited is not FALSE]
+    steps += [step for player in cast.players for step in player.silent_steps()]
+    if design.job.model == "gate" and draft.checks("race"):
+        add_races(draft, model, steps)
+    for text, expr in design.never if draft.checks("assertion") else ():
+        failure = draft.failure("assertion", None, design.job.where("never"), f"{text} becomes true")
+        draft.alarms.append(Alarm(failure, substitute(expr, draft.levels)))
+    clockwork = Clockwork(draft, model, steps) if design.job.timed else None
+    specs = [player for player in cast.players if not player.actor.instance]
+    goals = tuple(_goals(draft, cast, steps)) if draft.checks("stuck") and not design.job.timed else ()
+    deadlock = draft.failure("deadlock", None) if draft.checks("deadlock") else None
+    tokens = tuple({name: place.key for name, place in player.places.items()} for player in cast.players)
+    return Net(
+        tuple(draft.places),
+        bytes(draft.initial),
+        tuple(steps),
+        tuple(draft.failures),
+        tuple(draft.persistence),
+        tuple(draft.alarms),
+        deadlock,
+        all_of(~place for player in specs for place in player.places.values()) if specs else FALSE,
+        goals,
+        tuple(clockwork.clocks) if clockwork else (),
+        View(draft.levels, draft.excited, draft.seen, tokens, holding, clockwork.overdue if clockwork else {}),
+    )
+
+
+def _add_levels(draft: Draft) -> None:
+    design, circuit = draft.design, draft.design.circuit
+    for net in circuit.nets:
+        if net in design.steady:
+            draft.levels[net] = const(design.steady[net])
+        elif net not in circuit.driver or not circuit.driver[net].zero_delay:
+            draft.levels[net] = draft.place(net, design.levels[net], draft.where(net))
+    for gate in circuit.gates:
+        for key in (gate.key(store.name) for store in gate.cell.stores):
+            draft.levels[key] = draft.place(key, design.levels[key], gate.where)
+
+
+def _input_steps(draft: Draft, model: GateModel, started: Expr) -> Iterator[Step]:
+    """The edges that no gate makes. Those of actors get their guards when the actors are composed."""
+    design = draft.design
+    for net in design.resets:
+        yield model.edge(net, not design.levels[net], TRUE)
+    when = dict.fromkeys(design.free, started)
+    when.update(dict.fromkeys(design.fundamental, started & model.at_rest() if design.fundamental else TRUE))
+    for actor in design.actors:
+        when.update(dict.fromkeys(sorted(actor.drives), TRUE if actor.instance else started))
+    for net, condition in when.items():
+        yield from (model.edge(net, rising, condition) for rising in (False, True))
+
+
+def _goals(draft: Draft, cast: Cast, steps: Sequence[Step]) -> Iterator[Goal]:
+    """One for each output of the specs."""
+    inputs = set(draft.design.circuit.inputs)
+    makers: dict[str, list[int]] = {net: [] for a in draft.design.specs for net in a.stg.outputs if net not in inputs}
+    for i, step in enumerate(steps):
+        for event in step.events:
+            if event.net in makers and not event.at and step.updates:
+                makers[event.net].append(i)
+    for net, found in makers.items():
+        specs = [player for player in cast.by_net[net] if not player.actor.instance]
+        wanted = any_of(all_of(player.offers(Event(net, rising)) for player in specs) for rising in (False, True))
+        yield Goal(draft.failure("stuck", net), wanted, tuple(found))

@@ -1,0 +1,108 @@
+"""A Net while it is being built."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from gatelib.logic import TRUE, Expr, var
+from gatelib.source import Location
+
+from ..circuit.design import Design
+from ..circuit.model import Gate
+from ..read.interval import UNBOUNDED, Interval
+from ..read.job import Chain, Event, Order
+from .model import Alarm, Check, Failure, Persistence, Place, Transition
+
+
+@dataclass(eq=False)
+class Timer:
+    """An interval, counted while `running` holds. It becomes clocks and places once all steps are known."""
+
+    name: str
+    running: Expr
+    interval: Interval
+    where: Location
+    users: list[Step] = field(default_factory=list)
+    """The steps that wait for it, and that it forces."""
+    watchers: list[tuple[Step, int | None]] = field(default_factory=list)
+    """The steps that it must accept, each with its failure for being early."""
+    restarters: list[Step] = field(default_factory=list)
+    late: int | None = None
+    """The failure if time passes the interval while it waits to accept a step."""
+    ripe: Expr | None = None
+    """A place that is marked once the lower bound is reached, if something needs to read that."""
+
+
+@dataclass(slots=True, eq=False)
+class Step(Transition):
+    """A transition with what later stages of the build need to know about it."""
+
+    timers: tuple[Timer, ...] = ()
+    unheld: Expr = TRUE
+    """Nothing but its own timers and silent steps keeps it from firing. `TRUE` if nothing ever can."""
+    holders: tuple[Order | Chain, ...] = ()
+    needs: frozenset[int] = frozenset()
+    """The places of actors that must be marked."""
+    takes: frozenset[int] = frozenset()
+    """Those of them that it leaves empty."""
+
+
+class Draft:
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self.timed = design.job.timed
+        self.places: list[Place] = []
+        self.initial = bytearray()
+        self.failures: dict[Failure, int] = {}
+        self.persistence: list[Persistence] = []
+        self.alarms: list[Alarm] = []
+        self.timers: list[Timer] = []
+        self.levels: dict[str, Expr] = {}
+        self.excited: dict[str, Expr] = {}
+        self.seen: dict[tuple[str, str], Expr] = {}
+
+    def place(self, name: str, marked: bool, where: Location) -> Expr:
+        self.places.append(Place(name, where))
+        self.initial.append(marked)
+        return var(len(self.places) - 1)
+
+    def checks(self, kind: str) -> bool:
+        return kind in self.design.job.checks
+
+    def failure(self, kind: str, net: str | None, where: Location | None = None, note: str = "") -> int:
+        gate = self.design.circuit.driver.get(net or "")
+        failure = Failure(kind, net, where or self.where(net or ""), gate.name if gate else None, note)
+        return self.failures.setdefault(failure, len(self.failures))
+
+    def where(self, net: str) -> Location:
+        circuit = self.design.circuit
+        return circuit.driver[net].where if net in circuit.driver else circuit.declared.get(net, circuit.where)
+
+    def timer(self, name: str, running: Expr, interval: Interval, where: Location) -> tuple[Timer, ...]:
+        """One timer, or none where time does not count."""
+        if not self.timed or interval == UNBOUNDED:
+            return ()
+        self.timers.append(Timer(name, running, interval, where))
+        return (self.timers[-1],)
+
+    def ripe(self, timer: Timer) -> Expr:
+        """True once the timer has reached its lower bound."""
+        if timer.interval.low and not timer.ripe:
+            timer.ripe = self.place(f"{timer.name} ripe", False, timer.where)
+        return timer.ripe or TRUE
+
+    def delay(self, net: str, rising: bool) -> Interval:
+        gate = self.design.circuit.driver.get(net)
+        delay = gate.delays.get(gate.pin_of(net)) if gate else self.design.input_delays.get(net)
+        return delay[rising] if delay else UNBOUNDED
+
+    def has_hazards(self, gate: Gate, pin: str) -> bool:
+        return self.checks("hazard") and pin not in gate.open and gate.pins[pin] not in self.design.inertial
+
+    def level_of(self, event: Event) -> Expr:
+        """The place that an event changes."""
+        return self.seen.get((event.net, event.at or ""), self.levels[event.net])
+
+
+def add_check(step: Transition, when: Expr, failure: int) -> None:
+    step.checks += (Check(when, failure),)

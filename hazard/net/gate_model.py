@@ -1,0 +1,96 @@
+"""The gate model: a step fires one excited gate or one input, and all readers see the edge at once."""
+
+from __future__ import annotations
+
+from gatelib.logic import FALSE, Expr, Key, all_of, at, const, substitute
+from gatelib.source import refuse
+
+from ..circuit.model import Gate
+from ..read.job import Event
+from .draft import Draft, Step
+from .model import Alarm, Persistence
+
+
+class GateModel:
+    """Edge places follow from the levels, so the only places are levels and stored values."""
+
+    def __init__(self, draft: Draft) -> None:
+        self.draft = draft
+        self.circuit = circuit = draft.design.circuit
+        self.gates = [gate for gate in circuit.gates if not gate.zero_delay]
+        self._folding: set[str] = set()
+        for net in circuit.driver:
+            self._fold(net)
+
+    def _fold(self, net: str) -> Expr:
+        """A zero-delay net is a named expression."""
+        levels = self.draft.levels
+        if net not in levels:
+            gate = self.circuit.driver[net]
+            if net in self._folding:
+                raise refuse(
+                    gate.where, f"the zero-delay gate {gate.name} is in a loop of such gates", "give one a delay"
+                )
+            self._folding.add(net)
+            function = gate.cell.outputs[gate.pin_of(net)]
+            levels[net] = substitute(function, {pin: self._fold(gate.pins[pin]) for pin in function.support})
+        return levels[net]
+
+    def inputs_of(self, gate: Gate) -> dict[Key, Expr]:
+        """The level at each of a gate's pins and stores."""
+        levels, cell = self.draft.levels, gate.cell
+        return {key: levels[gate.key(key)] for key in (*cell.used, *cell.outputs, *(s.name for s in cell.stores))}
+
+    def gate_steps(self) -> list[Step]:
+        steps = []
+        for gate in self.circuit.gates:
+            if gate.cell.undefined is not FALSE:
+                watch_undefined(self.draft, gate, substitute(gate.cell.undefined, self.inputs_of(gate)))
+        for gate in self.gates:
+            values = self.inputs_of(gate)
+            for pin in gate.cell.outputs:
+                steps += self._output_steps(gate, pin, values)
+        return steps
+
+    def _output_steps(self, gate: Gate, pin: str, values: dict[Key, Expr]) -> list[Step]:
+        draft, net, level = self.draft, gate.pins[pin], values[pin]
+        function = gate.cell.outputs[pin]
+        steps = []
+        for rising in (False, True):
+            target = substitute(function, {**values, pin: const(not rising)})
+            step = self.edge(net, rising, at(target, rising))
+            step.gate = gate.name
+            step.timers = draft.timer(step.name, step.excited, draft.delay(net, rising), gate.where)
+            steps.append(step)
+        excited = draft.excited[net] = steps[0].excited | steps[1].excited
+        if draft.has_hazards(gate, pin):
+            failure = draft.failure("hazard", net)
+            pairs = [(excited, excited)]
+            if pin in gate.cell.excuses:
+                before, after = (substitute(condition, values) for condition in gate.cell.excuses[pin])
+                pairs = [(excited & ~before, excited), (excited, excited | after)]
+            draft.persistence += [Persistence(failure, level.key, *pair) for pair in pairs]
+        return [step for step in steps if step.excited is not FALSE]
+
+    def edge(self, net: str, rising: bool, when: Expr) -> Step:
+        """The step that changes a net, and with it the values that its readers store."""
+        level, event = self.draft.levels[net], Event(net, rising)
+        updates = {level.key: const(rising)}
+        for gate in self.circuit.reached(net):
+            if gate.cell.stores:
+                values = self.inputs_of(gate)
+                before = {key: substitute(value, {level.key: const(not rising)}) for key, value in values.items()}
+                after = {pin: substitute(values[pin], {level.key: const(rising)}) for pin in gate.cell.used}
+                for store, value in gate.cell.stored_after(before, after).items():
+                    if value is not values[store]:
+                        updates[values[store].key] = value
+        return Step(str(event), (event,), at(level, not rising) & when, updates, self.draft.where(net))
+
+    def at_rest(self) -> Expr:
+        return all_of(~excited for excited in self.draft.excited.values())
+
+
+def watch_undefined(draft: Draft, gate: Gate, when: Expr) -> None:
+    """Levels for which the library gives no behaviour fail whatever `checks` says: nothing is known past them."""
+    note = f"{gate.name} reaches levels for which {gate.cell.name} has no defined behaviour"
+    draft.alarms.append(Alarm(draft.failure("assertion", None, gate.where, note), when))

@@ -1,0 +1,145 @@
+"""The Net: a 1-safe Petri net with guarded transitions, clocks and failure conditions. It is all that engines see.
+
+A place and its complement share one bit. The variables of every expression here are indices into `Net.places`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from gatelib.logic import FALSE, TRUE, Expr
+from gatelib.source import Location
+
+from ..read.job import Chain, Event, Order
+
+State = bytes
+"""One byte, 0 or 1, for each place."""
+
+
+class Place(NamedTuple):
+    name: str
+    where: Location
+
+
+class Failure(NamedTuple):
+    kind: str
+    net: str | None
+    where: Location
+    gate: str | None = None
+    note: str = ""
+    """The expression of an assertion, or the instance whose pattern does not accept an edge."""
+
+
+class Check(NamedTuple):
+    """A step fails if `when` holds just before it."""
+
+    when: Expr
+    failure: int
+
+
+class Bound(NamedTuple):
+    """While `clock` runs, a step needs it to have reached `low`. With a `failure`, an earlier step is that failure."""
+
+    clock: int
+    low: Fraction
+    failure: int | None = None
+
+
+@dataclass(slots=True, eq=False)
+class Transition:
+    """It can fire when it is excited and permitted. A step that fails has no successor."""
+
+    name: str
+    """How a trace spells it, unless it is silent."""
+    events: tuple[Event, ...]
+    """What happens, in order. A silent step has none; a wire-model step is an arrival and the edges that it makes."""
+    excited: Expr
+    updates: dict[int, Expr]
+    """New values, all read in the state before the step."""
+    where: Location
+    gate: str | None = None
+    permitted: Expr = TRUE
+    checks: tuple[Check, ...] = ()
+    bounds: tuple[Bound, ...] = ()
+    restarts: tuple[int, ...] = ()
+    """Clocks that start again even if they run before and after the step."""
+
+    @property
+    def guard(self) -> Expr:
+        return self.excited & self.permitted
+
+
+class Persistence(NamedTuple):
+    """A step that does not write `place` fails if `excited` holds before it and `kept` does not hold after it."""
+
+    failure: int
+    place: int
+    excited: Expr
+    kept: Expr
+
+
+class Alarm(NamedTuple):
+    """A state fails if `when` holds. A run goes on past it unless it is `fatal`."""
+
+    failure: int
+    when: Expr
+    fatal: bool = True
+
+
+class Goal(NamedTuple):
+    """It fails where no run fires one of `transitions`, yet every run can reach a state that is `wanted`."""
+
+    failure: int
+    wanted: Expr
+    transitions: tuple[int, ...]
+
+
+class Clock(NamedTuple):
+    """It counts from when `running` becomes true. Time cannot pass `high`; with a `failure` it can, and that fails."""
+
+    running: Expr
+    high: Fraction | None
+    failure: int | None = None
+
+
+@dataclass(frozen=True)
+class View:
+    """How to read a state in the circuit's terms. Engines ignore it."""
+
+    levels: Mapping[str, Expr] = field(default_factory=dict)
+    """For each net and stored value."""
+    excited: Mapping[str, Expr] = field(default_factory=dict)
+    """For each gate's net."""
+    seen: Mapping[tuple[str, str], Expr] = field(default_factory=dict)
+    """In the wire model, by net and gate: the level that has arrived. An edge waits while it differs from the net's."""
+    tokens: tuple[Mapping[str, int], ...] = ()
+    """For each actor of the design, its places."""
+    holding: tuple[tuple[Order | Chain, Expr], ...] = ()
+    """When each constraint holds an event back."""
+    overdue: Mapping[int, tuple[Order | Chain, ...]] = field(default_factory=dict)
+    """Silent transitions that fire when these constraints may hold an event back past its upper bound."""
+
+
+@dataclass(frozen=True, eq=False)
+class Net:
+    places: tuple[Place, ...]
+    initial: State
+    transitions: tuple[Transition, ...]
+    failures: tuple[Failure, ...]
+    persistence: tuple[Persistence, ...] = ()
+    alarms: tuple[Alarm, ...] = ()
+    deadlock: int | None = None
+    """The failure of a state where nothing can fire and `ended` does not hold."""
+    ended: Expr = FALSE
+    goals: tuple[Goal, ...] = ()
+    """Checked only if nothing else fails."""
+    clocks: tuple[Clock, ...] = ()
+    view: View = field(default_factory=View)
+
+    @cached_property
+    def guards(self) -> list[Expr]:
+        return [transition.guard for transition in self.transitions]

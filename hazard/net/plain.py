@@ -1,0 +1,77 @@
+"""Nets that are not circuits: a PNML file, and an STG on its own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+from gatelib import formula
+from gatelib.logic import FALSE, TRUE, Expr, all_of, at, const, substitute, var
+from gatelib.source import Location, nearest, refuse
+
+from ..read.job import Event, Job
+from ..read.pnml import PlainNet
+from ..read.stg import Stg
+from .model import Alarm, Check, Failure, Net, Place, Transition
+
+UNSAFE, REPEATED = "unsafe", "repeated"
+"""Kinds of failure that are faults of the input: a second token on a place, and edges that do not alternate."""
+
+
+class _Builder:
+    def __init__(self, places: Mapping[str, Location]) -> None:
+        self.bits = {name: var(i) for i, name in enumerate(places)}
+        self.places = [Place(name, where) for name, where in places.items()]
+        self.failures = [Failure(UNSAFE, name, where) for name, where in places.items()]
+
+    def transition(self, name: str, pre: Iterable[str], post: Mapping[str, int], where: Location) -> Transition:
+        taken = [self.bits[place] for place in pre]
+        updates = {bit.key: FALSE for bit in taken}
+        checks = []
+        for place, weight in post.items():
+            bit = self.bits[place]
+            if weight > 1 or bit not in taken:
+                checks.append(Check(TRUE if weight > 1 else bit, bit.key))
+            if updates.pop(bit.key, None) is None:
+                updates[bit.key] = TRUE
+        return Transition(name, (Event(name),), all_of(taken), updates, where, checks=tuple(checks))
+
+    def failure(self, failure: Failure) -> int:
+        self.failures.append(failure)
+        return len(self.failures) - 1
+
+
+def plain_net(plain: PlainNet, job: Job) -> Net:
+    """A transition that needs two tokens on a place never fires in a 1-safe net."""
+    builder = _Builder(plain.places)
+    usable = [t for t in plain.transitions if all(weight == 1 for weight in t.pre.values())]
+    transitions = tuple(builder.transition(*transition) for transition in usable)
+    where, alarms = job.where("never"), []
+    for text in job.never if "assertion" in job.checks else ():
+        expr = formula.parse(text, where)
+        for name in sorted(expr.support - builder.bits.keys()):
+            raise refuse(where, f"never names {name}, which is not a place", nearest(name, builder.bits))
+        failure = builder.failure(Failure("assertion", None, where, note=f"{text} becomes true"))
+        alarms.append(Alarm(failure, substitute(expr, builder.bits)))
+    deadlock = (
+        builder.failure(Failure("deadlock", None, Location(str(job.net), 1))) if "deadlock" in job.checks else None
+    )
+    initial = bytes(name in plain.marking for name in plain.places)
+    return Net(tuple(builder.places), initial, transitions, tuple(builder.failures), (), tuple(alarms), deadlock)
+
+
+def stg_net(stg: Stg, levels: Mapping[str, bool]) -> Net:
+    """The STG running freely. It fails where it is not 1-safe, or repeats an edge of a signal in `levels`."""
+    builder = _Builder(dict.fromkeys(stg.places, stg.where))
+    signals: dict[str | None, Expr] = {signal: var(len(stg.places) + i) for i, signal in enumerate(levels)}
+    transitions = []
+    for t in stg.transitions:
+        transition = builder.transition(t.name, sorted(t.pre), dict.fromkeys(sorted(t.post), 1), t.where)
+        if level := signals.get(t.signal):
+            transition.updates[level.key] = ~level if t.rising is None else const(t.rising)
+            if t.rising is not None:
+                failure = builder.failure(Failure(REPEATED, t.signal, t.where))
+                transition.checks += (Check(at(level, t.rising), failure),)
+        transitions.append(transition)
+    places = (*builder.places, *(Place(signal, stg.where) for signal in levels))
+    initial = bytes([*(place in stg.marking for place in stg.places), *levels.values()])
+    return Net(places, initial, tuple(transitions), tuple(builder.failures))
