@@ -1,0 +1,44 @@
+"""What a verdict rests on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from gatelib.source import listing
+
+from ..circuit.design import Design
+from ..read.job import KINDS
+
+MOST_NAMED = 200
+
+
+def assumptions(design: Design) -> Iterator[str]:
+    job, circuit = design.job, design.circuit
+    if job.model == "gate":
+        wires = [gate.name for gate in circuit.gates if gate.is_wire]
+        yield "wires have no delay, so every fork is isochronic" + f", except on {listing(wires)}" * bool(wires)
+    elif not job.overrun:
+        yield (
+            "a wire never carries two edges at once: a gate waits until its last edge has arrived everywhere, so a "
+            "pulse that nothing acknowledges passes here and may fail in the gate model; overrun = true checks this"
+        )
+    yield from design.assumptions
+    groups = {
+        "zero delay, so no hazard, at {}": [gate.drives[0] for gate in circuit.gates if gate.zero_delay],
+        "a short pulse is swallowed, and is no hazard, at {}": [
+            net for net in circuit.driver if net in design.inertial
+        ],
+        "held: {}": [f"{net} = {design.steady[net]:d}" for net in circuit.inputs if net in design.steady],
+        "reset ({}) is released before any other input changes, and never again asserted": list(design.resets),
+        "fundamental mode: inputs ({}) change one at a time, with the circuit at rest": list(design.fundamental),
+        "each mutex ({}) resolves a tie without a glitch": [gate.name for gate in circuit.gates if gate.cell.arbiter],
+    }
+    yield from (text.format(listing(names, MOST_NAMED)) for text, names in groups.items() if names)
+    for constraint in design.constraints:
+        yield f"{constraint} ({constraint.where})"
+    if off := [
+        kind for kind in KINDS if kind not in job.checks and kind != "overrun" and (job.timed or kind != "timing")
+    ]:
+        yield f"not checked: {listing(off)}"
+    if job.timed and design.specs and "stuck" in job.checks:
+        yield "stuck outputs are not checked in a timed job"

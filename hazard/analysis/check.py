@@ -1,0 +1,32 @@
+"""`hazard check`: a job in, a result out."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..explore.outcome import Options
+from ..net.model import Net
+from ..net.plain import plain_net
+from ..read.job import Job
+from .load import load_design
+from .result import Result
+from .specs import LimitReached
+from .verify import limit_reason, verify, verify_net
+
+
+def check_job(job: Job, options: Options) -> Result:
+    if job.net:
+        return verify_net(net_of_file(job), None, replace(options, count=not job.checks))
+    try:
+        return verify(load_design(job, options), options)
+    except LimitReached as reached:
+        return Result(
+            "inconclusive", options.engine, 0, False, reason=limit_reason(reached.limit, reached.during, options)
+        )
+
+
+def net_of_file(job: Job) -> Net:
+    from ..read.pnml import read_pnml
+
+    assert job.net
+    return plain_net(read_pnml(job.net, job.where("net")), job)

@@ -1,0 +1,128 @@
+"""A witness in the circuit's words."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+from gatelib.source import listing
+
+from ..circuit.design import Design
+from ..explore.witness import Witness
+from ..read.interval import number
+from ..read.job import Event
+from .result import Finding
+
+
+def finding(witness: Witness, design: Design | None) -> Finding:
+    failure = witness.history.net.failures[witness.failure]
+    times = None
+    if design and design.job.timed:
+        times = tuple(witness.times[i] if witness.times else Fraction(0) for i in witness.visible)
+    message = getattr(_Story(witness, design), failure.kind)() if design else failure.note or "nothing can fire"
+    # Where a wire to an output port has a delay, the gate's own end of it is `port@`.
+    net = failure.net and failure.net.removesuffix("@")
+    return Finding(
+        failure.kind, net, tuple(witness.trace), message, str(failure.where), failure.gate, times, witness, design
+    )
+
+
+class _Story:
+    """One method for each kind of failure."""
+
+    def __init__(self, witness: Witness, design: Design) -> None:
+        self.witness, self.design = witness, design
+        self.history = history = witness.history
+        self.view = history.net.view
+        self.failure = history.net.failures[witness.failure]
+        self.net = self.failure.net or ""
+        self.end = len(history)
+        self.last = self._step(self.end)
+        self.who = f"the pattern of {self.failure.note}" if self.failure.note else "the spec"
+
+    def _step(self, moment: int) -> str:
+        return self.history.net.transitions[self.history.steps[moment - 1]].name if moment else "the start"
+
+    def _next_edge(self, net: str, moment: int) -> str:
+        return str(Event(net, not self.history.holds(self.view.levels[net], moment)))
+
+    def _waiting(self, moment: int, net: str | None = None, gate: str | None = None) -> list[Event]:
+        return [
+            Event(source, level, reader)
+            for (source, reader), seen in self.view.seen.items()
+            if net in (None, source) and gate in (None, reader)
+            if (level := self.history.holds(self.view.levels[source], moment)) != self.history.holds(seen, moment)
+        ]
+
+    def _offered(self, moment: int) -> list[str]:
+        """The edges that the spec, or the pattern at fault, is ready to accept."""
+        return list(
+            dict.fromkeys(
+                str(Event(t.signal, t.rising))
+                for actor, tokens in zip(self.design.actors, self.view.tokens, strict=True)
+                if actor.instance == self.failure.note
+                for t in actor.stg.transitions
+                if t.signal and t.signal not in actor.drives
+                if all(self.history.level(tokens[place], moment) for place in t.pre)
+                if self.history.holds(self.view.levels[t.signal], moment) != t.rising
+            )
+        )
+
+    def _time(self) -> str:
+        return str(number(self.witness.times[-1])) if self.witness.times else "0"
+
+    def hazard(self) -> str:
+        if self.design.job.model == "wire":
+            edges = listing(str(edge._replace(at=None)) for edge in self._waiting(self.end, gate=self.failure.gate))
+            return f"{edges} wait at {self.failure.gate}, and in one order they change {self.net} twice"
+        since = self.history.held_since(self.view.excited[self.net], self.end - 1)
+        edge = self._next_edge(self.net, self.end - 1)
+        cause = f"{self._step(since)} excites {edge}" if since else f"{edge} is excited at the start"
+        return f"{cause}, and {self.last} withdraws it before it fires"
+
+    def conformance(self) -> str:
+        step = self.history.net.transitions[self.history.steps[-1]]
+        edge = next(event for event in step.events if event.net == self.net and not event.at)
+        if self.witness.failure not in self.history.failures:
+            opens = next(number(bound.low) for bound in step.bounds if bound.failure == self.witness.failure)
+            return f"{edge} can fire at time {self._time()}, before {self.who} has been ready for it for {opens}"
+        offered = [other for other in self._offered(self.end - 1) if other != str(edge)]
+        return f"{edge} can fire, and {self.who} does not accept it" + (
+            f": it awaits {listing(offered)}" * bool(offered)
+        )
+
+    def deadlock(self) -> str:
+        awaited = self._offered(self.end)
+        held = [f'"{c}" ({c.where})' for c, holding in self.view.holding if self.history.holds(holding, self.end)]
+        waiting = self._waiting(self.end)
+        return (
+            "nothing can fire"
+            + f", while the spec awaits {listing(awaited)}" * bool(awaited)
+            + f"; the constraint {listing(held)} holds back what is left" * bool(held)
+            + f"; {listing(map(str, waiting))} cannot be taken" * bool(waiting)
+        )
+
+    def assertion(self) -> str:
+        return self.failure.note
+
+    def race(self) -> str:
+        gate = self.design.circuit.driver[self.net]
+        if self.design.job.model == "wire" and not self.history.last_step_fails:
+            edges = listing(str(edge._replace(at=None)) for edge in self._waiting(self.end, gate=gate.name))
+            return f"{edges} wait at {gate.name} together, so it may store the old data or the new"
+        keys = {key for sampler in gate.cell.samplers for data in sampler.data for key in data.support}
+        data = listing(sorted(gate.pins[pin] for pin in keys & set(gate.cell.used)))
+        if gate.windows:
+            return f"at {self.last}, the data of {gate.name} ({data}) is unsettled, or within its setup or hold time"
+        return f"{self.last} makes {gate.name} store while its data ({data}) is unsettled"
+
+    def stuck(self) -> str:
+        start = "after this trace" if self.end else "from the start"
+        return f"{start}, no run changes {self.net}, though the spec can always come to await it"
+
+    def timing(self) -> str:
+        edge = self._next_edge(self.net, self.end)
+        return f"{self.who} needs {edge} by time {self._time()}, and time can pass that without it"
+
+    def overrun(self) -> str:
+        waiting = listing(map(str, self._waiting(self.end - 1, net=self.net)))
+        return f"{self.last} puts a second edge on {self.net} while {waiting} still waits"

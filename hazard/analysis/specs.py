@@ -1,0 +1,96 @@
+"""An STG on its own: it must be 1-safe and its edges must alternate, and its first edges give start levels."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from gatelib.source import InputError, refuse
+
+from ..explore.history import History
+from ..explore.outcome import Options
+from ..explore.reference import Stepper
+from ..explore.search import search
+from ..explore.witness import witness
+from ..net.model import Failure, Net
+from ..net.plain import UNSAFE, stg_net
+from ..read.stg import Stg
+
+
+class LimitReached(Exception):
+    """A limit ended a search that had to finish before the job's own could start."""
+
+    def __init__(self, limit: str, during: str) -> None:
+        super().__init__(limit, during)
+        self.limit, self.during = limit, during
+
+
+def validated(stg: Stg, options: Options) -> Stg:
+    """The STG with every start level that it implies."""
+    signed = {t.signal: not t.rising for t in reversed(stg.transitions) if t.signal and t.rising is not None}
+    levels = {**signed, **_first_edges(stg), **stg.initial}
+    guessed = levels.keys() - stg.initial.keys()
+    options = replace(
+        options, engine="reference" if options.engine == "reference" else "auto", all=False, shortest=False, count=False
+    )
+    while True:
+        net = stg_net(stg, levels)
+        outcome = search(net, options)
+        if outcome.passed:
+            fired = {stg.transitions[i].signal for i in outcome.fired if stg.transitions[i].rising is not None}
+            return replace(stg, initial={s: level for s, level in levels.items() if s in fired or s in stg.initial})
+        if not outcome.runs:
+            raise LimitReached(outcome.limit, f"checking that {stg.where} is 1-safe")
+        found = witness(Stepper(net), *next(iter(outcome.runs.items())), options)
+        failure = net.failures[found.failure]
+        edges = [t for t in map(stg.transitions.__getitem__, found.history.steps) if t.signal == failure.net]
+        is_first = sum(t.rising is not None for t in edges) == 1
+        if failure.kind == UNSAFE or not is_first or failure.net not in guessed:
+            raise _fault(net, failure, found.history, "spec")
+        guessed.remove(failure.net)
+        levels[failure.net] = not levels[failure.net]
+
+
+def _first_edges(stg: Stg) -> dict[str, bool]:
+    """The levels that one run shows. It prefers transitions that it has fired least, to meet most signals."""
+    takers: dict[str, list[int]] = {}
+    for i, t in enumerate(stg.transitions):
+        for place in t.pre:
+            takers.setdefault(place, []).append(i)
+    marking, counts = set(stg.marking), [0] * len(stg.transitions)
+    enabled = {i for i, t in enumerate(stg.transitions) if t.pre <= marking}
+    levels: dict[str, bool] = {}
+    toggled: set[str] = set()
+    for _ in range(4 * len(counts)):
+        if not enabled:
+            break
+        index = min(enabled, key=lambda i: (counts[i], i))
+        counts[index] += 1
+        t = stg.transitions[index]
+        if t.signal and t.rising is None:
+            toggled ^= {t.signal}
+        elif t.signal:
+            levels.setdefault(t.signal, t.rising == (t.signal in toggled))
+        marking -= t.pre
+        marking |= t.post
+        touched = {i for place in t.pre | t.post for i in takers.get(place, ())}
+        enabled = enabled - touched | {i for i in touched if stg.transitions[i].pre <= marking}
+    return levels
+
+
+def _fault(net: Net, failure: Failure, history: History, what: str) -> InputError:
+    last = net.transitions[history.steps[-1]]
+    run = _spelled([net.transitions[i].name for i in history.steps])
+    if failure.kind == UNSAFE:
+        cause = f"the {what} is not 1-safe: the run {run} puts a second token on place {failure.net}"
+        return refuse(last.where, cause, "add a place that makes it wait until the first token is taken")
+    cause = f"the edges of {failure.net} do not alternate: in the run {run}, it is already at the level of {last.name}"
+    return refuse(last.where, cause, "make each + be followed by a -, from one start level")
+
+
+def unsafe_net(net: Net, failure: Failure, history: History) -> InputError:
+    return _fault(net, failure, history, "net")
+
+
+def _spelled(names: Sequence[str]) -> str:
+    return " ".join(names if len(names) <= 400 else [*names[:200], "...", *names[-200:]])

@@ -1,0 +1,107 @@
+"""One design, or one plain net, checked whole."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+from gatelib.source import listing
+
+from ..circuit.design import Design
+from ..explore.outcome import Options, Outcome
+from ..explore.reference import Stepper
+from ..explore.search import search
+from ..explore.witness import witness
+from ..net.build import build_net
+from ..net.model import Net
+from ..net.plain import UNSAFE
+from .assumptions import assumptions
+from .explain import finding
+from .result import Finding, Result, Verdict
+from .specs import unsafe_net
+
+_NEXT = {
+    "time": "allow more with --max-time",
+    "memory": "allow more with --max-memory",
+    "states": "allow more states",
+}
+
+
+def verify(design: Design, options: Options) -> Result:
+    """Build the design's net, search it, and explain what is found."""
+    result = verify_net(build_net(design), design, replace(options, count=options.count or not design.job.checks))
+    changed = changed_nets(result)
+    result = replace(
+        result, assumptions=tuple(assumptions(design)), warnings=(*design.warnings, *_overdue(result), *result.warnings)
+    )
+    if result.verdict != "pass":
+        return result
+    if design.fundamental and changed.isdisjoint(design.fundamental):
+        reason = (
+            f"the circuit never rests, so in fundamental mode no input ({listing(design.fundamental)}) ever changes; "
+            "give a spec, or list the inputs under free or hold"
+        )
+        return replace(result, verdict="inconclusive", complete=False, reason=reason)
+    circuit = design.circuit
+    gates = [g for g in circuit.gates if g.cell.used and not g.zero_delay]
+    moving = [*circuit.inputs, *(gate.pins[pin] for gate in gates for pin in gate.cell.outputs if pin not in gate.open)]
+    return replace(result, unchanged=tuple(net for net in moving if net not in changed and net not in design.steady))
+
+
+def changed_nets(result: Result) -> set[str]:
+    """The nets that change in some run; all of them after a pass."""
+    transitions = result.net.transitions if result.net else ()
+    return {event.net for index in result.fired for event in transitions[index].events if not event.at}
+
+
+def _overdue(result: Result) -> Iterator[str]:
+    assert result.net
+    fired = result.fired.union(*(f.witness.history.steps for f in result.findings if f.witness))
+    overdue = result.net.view.overdue
+    for constraint in dict.fromkeys(c for index in overdue if index in fired for c in overdue[index]):
+        yield f'{constraint.where}: the delays do not meet "{constraint}": it holds an event back past its upper bound'
+
+
+def verify_net(net: Net, design: Design | None, options: Options) -> Result:
+    start = time.monotonic()
+    outcome = search(net, options)
+    findings = findings_of(net, outcome, design, options)
+    verdict: Verdict = "fail" if findings else "pass" if outcome.finished else "inconclusive"
+    figures = {"places": len(net.places), "transitions": len(net.transitions), **outcome.figures}
+    return Result(
+        verdict,
+        outcome.engine,
+        outcome.states,
+        outcome.finished,
+        findings,
+        warnings=tuple(outcome.notes),
+        reason=limit_reason(outcome.limit, f"{outcome.states:,} states", options) if outcome.limit else "",
+        exact=outcome.exact,
+        figures={**figures, "seconds": round(time.monotonic() - start, 3)},
+        design=design,
+        net=net,
+        fired=outcome.fired,
+    )
+
+
+def findings_of(net: Net, outcome: Outcome, design: Design | None, options: Options) -> tuple[Finding, ...]:
+    """Shortest first, one for each kind and net; assertions are told apart by what they say."""
+    stepper = Stepper(net)
+    witnesses = [witness(stepper, failure, run, options) for failure, run in sorted(outcome.runs.items())]
+    found: dict[object, Finding] = {}
+    for each in sorted(witnesses, key=lambda each: len(each.visible)):
+        failure = net.failures[each.failure]
+        if failure.kind == UNSAFE:
+            raise unsafe_net(net, failure, each.history)
+        new = finding(each, design)
+        found.setdefault((new.kind, new.net, failure.note), new)
+    return tuple(found.values())[: None if options.all else 1]
+
+
+def limit_reason(limit: str, covered: str, options: Options) -> str:
+    other = "" if options.engine == "auto" else ", try --engine auto"
+    return (
+        f"the {limit} limit was reached after {covered}, and the rest is not checked; "
+        f"{_NEXT[limit]}{other}, or check parts with [abstract] or --focus"
+    )

@@ -1,0 +1,56 @@
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import re
+from fractions import Fraction
+from pathlib import Path
+
+from gatelib.source import Location, read_text, refuse
+
+from ..api.replay import replay
+from ..report.text import finding_lines, section, summary
+from .flags import add_job_flags, job_keys
+from .output import print_json
+
+_TIMED = re.compile(r"(.+)=(\d{1,30}(?:\.\d{0,30})?(?:e-?\d{1,2})?)")
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("job", metavar="JOB.toml")
+    text = (
+        "events such as 'a+ b-' or, with times, 'a+=0 b-=2.5'; or a file with those, or with the output of check --json"
+    )
+    parser.add_argument("trace", nargs="+", metavar="TRACE", help=text)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    add_job_flags(parser)
+
+
+def _trace(words: list[str]) -> tuple[list[str], list[Fraction] | None]:
+    text = " ".join(words)
+    if os.path.isfile(text):
+        where, text = Location(text, 1), read_text(Path(text))
+        if text.lstrip().startswith("{"):
+            try:
+                data = json.loads(text)
+                found = data["findings"][0] if "findings" in data else data
+                events = found["trace"].split() if isinstance(found["trace"], str) else list(map(str, found["trace"]))
+                return events, [Fraction(str(time)) for time in found["times"]] if "times" in found else None
+            except (ValueError, LookupError, TypeError, RecursionError):
+                raise refuse(where, "this is not a result with a finding", "save the output of check --json") from None
+    timed = [_TIMED.fullmatch(word) for word in text.split()]
+    if timed and all(timed):
+        return [match[1] for match in timed if match], [Fraction(match[2]) for match in timed if match]
+    return text.split(), None
+
+
+def run(args: argparse.Namespace) -> int:
+    result = replay(args.job, *_trace(args.trace), **job_keys(args))
+    if args.json:
+        print_json(result.to_json())
+    else:
+        lines = [line for finding in result.findings for line in (*finding_lines(finding), "")]
+        ends = {"pass": "the trace runs to its end, and meets no failure", "fail": "the trace fails"}
+        print(*lines, *section("warnings", result.warnings), ends.get(result.verdict) or summary(result), sep="\n")
+    return result.exit_status

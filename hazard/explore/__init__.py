@@ -1,0 +1,1 @@
+"""Searching a Net: the reference explorer, the kernel's engines, and witnesses."""

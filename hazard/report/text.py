@@ -1,0 +1,73 @@
+"""A result for the terminal."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterable, Iterator
+
+from gatelib.source import listing
+
+from ..analysis.result import Finding, Result
+from ..read.interval import number
+
+WIDTH = 110
+MOST_EVENTS = 400
+
+
+def result_text(result: Result) -> str:
+    return "\n".join([*details(result), summary(result)]) + "\n"
+
+
+def details(result: Result) -> Iterator[str]:
+    for finding in result.findings:
+        yield from finding_lines(finding)
+        yield ""
+    yield from section("warnings", result.warnings)
+    if result.verdict != "fail":
+        yield from section("assumptions", result.assumptions)
+    if result.unchanged:
+        yield from section("never changed, so not exercised", [listing(result.unchanged, 200)])
+
+
+def finding_lines(finding: Finding) -> Iterator[str]:
+    place = ", ".join(filter(None, [finding.gate if finding.gate != finding.net else None, finding.source]))
+    yield f"{finding.kind}{f' at {finding.net}' if finding.net else ''} ({place})"
+    yield wrapped(finding.message, "  ", "  ")
+    events = list(finding.trace)
+    if finding.times is not None:
+        events = [f"{event}={number(time)}" for event, time in zip(events, finding.times, strict=True)]
+    if len(events) > MOST_EVENTS:
+        events = [f"({len(events) - MOST_EVENTS:,} earlier events are in --json)", *events[-MOST_EVENTS:]]
+    yield wrapped(" ".join(events) or "(the initial state)", "  trace: ", " " * 9)
+
+
+def section(title: str, entries: Iterable[str]) -> Iterator[str]:
+    if lines := [wrapped(entry, "  - ", "    ") for entry in entries]:
+        yield from (f"{title}:", *lines, "")
+
+
+def wrapped(text: str, first: str, rest: str) -> str:
+    return textwrap.fill(
+        text, WIDTH, initial_indent=first, subsequent_indent=rest, break_long_words=False, break_on_hyphens=False
+    )
+
+
+def count(states: int) -> str:
+    """Exact up to 24 digits."""
+    if states < 10**24:
+        return f"{states:,}"
+    from decimal import Decimal
+
+    return f"about {Decimal(states):.3e}"
+
+
+def summary(result: Result) -> str:
+    states = f"{count(result.states)} {'reachable states' if result.exact else 'states visited'}, {result.engine}"
+    if result.verdict == "inconclusive":
+        return wrapped(f"INCONCLUSIVE: {result.reason}", "", "  ")
+    if result.verdict == "pass":
+        return f"PASS ({states})"
+    more = "" if result.complete else f"; {result.reason or '--all looks for more'}"
+    return wrapped(
+        f"FAIL: {len(result.findings)} failure{'s' * (len(result.findings) != 1)} ({states}){more}", "", "  "
+    )
