@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from .logic import FALSE, TRUE, Expr, Key, any_of, const, equivalent, literal, mux, simplify, substitute, var
+from .source import InputError
 
 
 @dataclass(frozen=True)
@@ -139,6 +140,18 @@ class Cell:
                 now[pin] = substitute(self.outputs[pin], now)
             answers.append({pin: now[pin] for pin in self.outputs})
         return answers
+
+
+class NoBehaviour(InputError):
+    """A cell is refused, but its pins are known, so a built-in cell can still stand in for it."""
+
+    pins: Cell
+
+    @staticmethod
+    def of(error: InputError, pins: Cell) -> NoBehaviour:
+        refusal = NoBehaviour(error.problems)
+        refusal.pins = pins
+        return refusal
 
 
 def flop_sampler(store: Store, outputs: tuple[str, ...]) -> Sampler:

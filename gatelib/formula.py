@@ -7,8 +7,8 @@ import re
 from .logic import FALSE, TRUE, Expr, all_of, any_of, var
 from .source import MAX_NESTING, InputError, Location, refuse
 
-_TOKEN = re.compile(r"""\\\S+|[\w$.\[\]@<>:]+|&&|\|\||\S""")
-_CONSTANTS = {"0": FALSE, "1": TRUE, "CONST0": FALSE, "CONST1": TRUE}
+_TOKEN = re.compile(r"""\\\S+|1'b[01]\b|[\w$.\[\]@<>:]+|&&|\|\||\S""")
+_CONSTANTS = {"0": FALSE, "1": TRUE, "CONST0": FALSE, "CONST1": TRUE, "1'b0": FALSE, "1'b1": TRUE}
 _SIGNS = {"&": ("&", "&&", "*"), "|": ("|", "||", "+"), "^": ("^",)}
 
 

@@ -9,15 +9,11 @@ from functools import partial
 from . import formula
 from .cell import Cell, Store, expose_latches, flop_sampler, latch_samplers
 from .logic import VAR, Expr, substitute, var
-from .source import Location, refuse
+from .source import Location, defined_twice, refuse
 
 _HEAD = re.compile(r'(GATE|LATCH)\s+("[^"]*"|\S+)\s+(\S+)\s+([^\s=]+)\s*=([^;]*);')
 _FIELDS = {"PIN": 8, "SEQ": 3, "CONTROL": 7, "CONSTRAINT": 3}
 _START = re.compile(r"(?<![^\s;])(?=(?:GATE|LATCH)\s+\S+\s+\S+\s+[^\s=]+\s*=)")
-
-
-def is_genlib(text: str) -> bool:
-    return bool(re.match(r"\s*(GATE|LATCH)\s", re.sub("#.*", "", text[:200_000])))
 
 
 def read(text: str, file: str) -> dict[str, Callable[[], Cell]]:
@@ -41,15 +37,28 @@ def read(text: str, file: str) -> dict[str, Callable[[], Cell]]:
                 raise refuse(where, f"cannot read {keyword!r} in the entry of {head[2]}", "check its fields")
             fields[keyword] = [words.pop() for _ in range(_FIELDS[keyword])]
         name = head[2].strip('"')
-        if name in cells:
-            raise refuse(where, f"the library defines {name} twice", "keep one entry")
-        cells[name] = partial(_cell, name, head[4], formula.parse(head[5], where, library=True), fields, where)
+        make = partial(
+            _cell, name, head[4], formula.parse(head[5], where, library=True), fields, head[1] == "LATCH", where
+        )
+        cells[name] = partial(_twin, cells[name], make, where) if name in cells else make
     for name in list(cells):
         cells.setdefault(name.partition(":")[0], cells[name])
     return cells
 
 
-def _cell(name: str, output: str, function: Expr, fields: dict[str, list[str]], where: Location) -> Cell:
+def _twin(first: Callable[[], Cell], second: Callable[[], Cell], where: Location) -> Cell:
+    """ABC gives a cell with several outputs one entry for each."""
+    a, b = first(), second()
+    if a.holds_state or b.holds_state or {*a.inputs, *a.outputs} & b.outputs.keys() or a.outputs.keys() & b.inputs:
+        defined_twice(a.name, where)
+    return Cell(a.name, tuple(dict.fromkeys(a.inputs + b.inputs)), {**a.outputs, **b.outputs})
+
+
+def _cell(
+    name: str, output: str, function: Expr, fields: dict[str, list[str]], is_latch: bool, where: Location
+) -> Cell:
+    if is_latch and "SEQ" not in fields:
+        raise refuse(where, f"the latch {name} has no SEQ line", "give SEQ output feedback type")
     _, feedback, kind = fields.get("SEQ", ["", "", "ASYNCH"])
     function = substitute(function, {feedback: var(output)})
     inputs = tuple(pin for pin in dict.fromkeys(_pins(function)) if pin != output)

@@ -7,12 +7,14 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from . import formula, statetable
-from .cell import Cell, Sampler, Store, expose_latches, flop_sampler
+from .cell import Cell, NoBehaviour, Sampler, Store, expose_latches, flop_sampler
 from .liberty_syntax import Group, parse
 from .logic import FALSE, TRUE, Expr, Key, simplify, substitute, var
-from .source import InputError, Location, listing, refuse
+from .source import InputError, Location, defined_twice, listing, refuse
+from .supply import supply_level
 
 MAX_BUS = 4096
+_SHARED_DRIVERS = {"open_drain", "open_source", "bus_hold", "resistive", "resistive_0", "resistive_1"}
 _MODEL_IT = "map the cell onto a built-in one with `cells`, or give a Verilog model of it"
 
 
@@ -24,14 +26,17 @@ def read(text: str, file: str) -> dict[str, Callable[[], Cell]]:
             raise refuse(library.where, "include_file is not read", "merge the files")
         types = {group.names[0]: group for group in library.each("type")}
         for group in library.each("cell"):
-            if group.names[0] in cells:
-                raise refuse(group.where, f"the library defines {group.names[0]} twice", "keep one entry")
-            cells[group.names[0]] = partial(_make, group, types)
+            name = group.names[0]
+            cells[name] = partial(defined_twice, name, group.where) if name in cells else partial(_make, group, types)
     return cells
 
 
 def _make(group: Group, types: dict[str, Group]) -> Cell:
-    return _Builder(group, types).cell()
+    builder = _Builder(group, types)
+    try:
+        return builder.cell()
+    except InputError as error:
+        raise NoBehaviour.of(error, builder.only_pins()) from None
 
 
 class _Builder:
@@ -106,9 +111,7 @@ class _Builder:
         self.internal[inverse] = ~var(state)
         clear, preset = read("clear"), read("preset")
         both = tuple(group.attributes.get(f"clear_preset_var{i}") for i in (1, 2))
-        shown = {
-            name for attributes in self.pins.values() for name in re.findall(r"\w+", attributes.get("function", ""))
-        }
+        shown = {name for pin in self.pins for name in re.findall(r"\w+", self._function_text(pin))}
         if both[0] not in ("L", "H") or (group.names[1] in shown and both not in (("L", "H"), ("H", "L"))):
             self.undefined |= clear & preset
         elif both[0] == "H":
@@ -127,19 +130,37 @@ class _Builder:
         if control is not FALSE:
             self.samplers.append((state, Sampler((), control & free, ~control & free, (data,))))
 
-    def _function(self, pin: str) -> Expr:
+    def _function_text(self, pin: str) -> str:
         attributes = self.pins[pin]
-        text = attributes.get("function") or attributes.get("state_function") or attributes.get("internal_node")
-        if not text:
+        return attributes.get("function") or attributes.get("state_function") or attributes.get("internal_node", "")
+
+    def _function(self, pin: str) -> Expr:
+        if not (text := self._function_text(pin)):
             raise self._refuse(f"gives no function for its pin {pin}")
         wide = (*self.buses.values(), *self.bundles.values())
         return self._formula(text, self.group.where, next((pins.index(pin) for pins in wide if pin in pins), None))
+
+    def only_pins(self) -> Cell:
+        inputs, outputs = (
+            [pin for pin in self.pins if self.pins[pin].get("direction") == d] for d in ("input", "output")
+        )
+        power = tuple(group.names[0] for group in self.group.each("pg_pin"))
+        return Cell(self.name, tuple(inputs), dict.fromkeys(outputs, FALSE), buses=self.buses, power=power)
 
     def cell(self) -> Cell:
         power = [group.names[0] for group in self.group.each("pg_pin")]
         directions = {pin: attributes.get("direction") for pin, attributes in self.pins.items()}
         for pin, attributes in self.pins.items():
-            if "three_state" in attributes or directions[pin] == "inout":
+            if directions[pin] == "inout" and "function" not in attributes:
+                if supply_level(pin) is not None:
+                    power.append(pin)
+                    continue
+                if "antenna_diode_type" in self.group.attributes:
+                    directions[pin] = "input"
+            shared = set(attributes.get("driver_type", "").split()) & _SHARED_DRIVERS
+            if attributes.get("function") in ("0", "1"):
+                shared = set()  # Some libraries mark their tie cells so.
+            if "three_state" in attributes or directions[pin] == "inout" or shared:
                 cause = f"cell {self.name} has the tri-state or bidirectional pin {pin}"
                 raise refuse(self.group.where, cause, "a net has exactly one driver: use a multiplexer instead")
             if directions[pin] not in ("input", "output", "internal"):
@@ -154,7 +175,12 @@ class _Builder:
                 self.stores.append(store)
                 self.samplers += [(store.name, sampler) for sampler in samplers]
                 self.undefined |= undefined
+        forbidden = [self.group.attributes.get("contention_condition")]
+        for text in filter(None, forbidden + [attributes.get("x_function") for attributes in self.pins.values()]):
+            self.undefined |= self._formula(text, self.group.where)
         states = {store.name for store in self.stores}
+        if len(states) < len(self.stores):
+            raise self._refuse("gives two stored values the same name")
         inputs = tuple(pin for pin in self.pins if directions[pin] == "input")
         if states & self.pins.keys():
             raise self._refuse(f"gives a pin and a stored value the same name, {listing(states & self.pins.keys())}")

@@ -34,10 +34,6 @@ class Group:
         return (group for group in self.groups if group.kind in kinds)
 
 
-def is_liberty(text: str) -> bool:
-    return bool(re.match(rf"{_BLANK}library\s*\(", text))
-
-
 def parse(text: str, file: str) -> Group:
     """The whole file, as the content of one nameless group."""
     stack = [Group("", [], Location(file, 1))]

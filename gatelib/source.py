@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import codecs
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 MAX_FILE_BYTES = 512 * 2**20
 MAX_NESTING = 200
+MAX_COMPARED = 500
 
 
 class Location(NamedTuple):
@@ -50,12 +52,24 @@ def refuse(where: Location, cause: str, remedy: str = "") -> InputError:
     return InputError([Problem(where, cause, remedy)])
 
 
+def defined_twice(name: str, where: Location) -> NoReturn:
+    """Stands for a cell that a library holds twice, which matters only if it is used."""
+    raise refuse(where, f"the library defines {name} twice", "keep one entry")
+
+
 def nearest(name: str, known: Iterable[str], otherwise: str = "") -> str:
     """A remedy that names the known word most like `name`."""
     import difflib
 
-    folded = {word.lower(): word for word in known}
-    close = difflib.get_close_matches(name.lower(), list(folded)[:20_000], n=1, cutoff=0.5)
+    wanted, words = name.lower()[:200], list(known)
+    # Among many words, compare only those that share the longest start or end with it: a slip leaves those intact.
+    for size in range(1, len(name) + 1):
+        if len(words) <= MAX_COMPARED:
+            break
+        head, tail = name[:size], name[-size:]
+        words = [word for word in words if word.startswith(head) or word.endswith(tail)] or words[:MAX_COMPARED]
+    folded = {word.lower(): word for word in words[:MAX_COMPARED] if word != name}
+    close = difflib.get_close_matches(wanted, folded, n=1, cutoff=0.5)
     return f"did you mean {folded[close[0]]}?" if close else otherwise
 
 
@@ -93,4 +107,6 @@ def read_text(path: Path, cited: Location | None = None) -> str:
         text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
     if "\0" in text:
         raise refuse(Location(str(path)), "this is not a text file", "unpack it, or save it as UTF-8")
-    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    # Files that were joined keep their marks, and text pasted from a document has no-break spaces.
+    text = text.replace("\ufeff", "").replace("\xa0", " ")
+    return re.sub(r"\r\r?\n|\r", "\n", text).removesuffix("\x1a")

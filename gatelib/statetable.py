@@ -24,7 +24,7 @@ def read(group: Group, cell: str) -> Iterator[tuple[str, Store, tuple[Sampler, .
         raise refuse(group.where, f"{what} needs inputs, nodes and a table", remedy)
     pins, nodes = (names.split() for names in group.names)
     rows: list[Row] = []
-    for text in group.attributes["table"].replace("\\", " ").replace('"', " ").split(","):
+    for text in group.attributes["table"].replace("\\", " ").replace('"', " ").strip().removesuffix(",").split(","):
         fields = [part.split() for part in text.split(":")]
         if list(map(len, fields)) != [len(pins), len(nodes), len(nodes)] or not all(
             set(part) <= allowed for part, allowed in zip(fields, (_INPUTS, _STATES, _RESULTS), strict=True)

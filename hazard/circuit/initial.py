@@ -27,6 +27,8 @@ class Given(NamedTuple):
 
 def initial_levels(circuit: Circuit, job: Job, fixed: Iterable[Given]) -> dict[str, bool]:
     """The level of every net and stored value. `fixed` holds what `hold`, `reset` and the specs say."""
+    fixed = list(fixed)
+    _check_supplies(circuit, job, fixed)
     init = list(_from_init(circuit, job))
     overridden = {given.net for given in init}
     declared = [given for given in _from_netlist(circuit, overridden) if given.net not in overridden]
@@ -42,6 +44,17 @@ def initial_levels(circuit: Circuit, job: Job, fixed: Iterable[Given]) -> dict[s
             cause = f"init sets {net} to {high:d}, but its inputs force it to {not high:d} at once"
             raise refuse(where, cause, "set those inputs instead")
     return levels
+
+
+def _check_supplies(circuit: Circuit, job: Job, fixed: list[Given]) -> None:
+    """Cells are modelled with their power on, so an input on a power pin must not move."""
+    steady = ("hold", "its name as a supply")
+    moved = [
+        g.net for g in fixed if g.net in circuit.supplies and (g.source not in steady or g.high != circuit.power[g.net])
+    ]
+    for net in moved + [net for net in map(circuit.find, job.free) if net and net in circuit.supplies]:
+        cause = f"{net} is on a power pin here, but the job does not keep it at {circuit.power[net]:d}"
+        raise refuse(circuit.supplies[net], cause, "power gating is not modelled: tie the pin to its supply")
 
 
 def _from_init(circuit: Circuit, job: Job) -> Iterator[Given]:

@@ -45,6 +45,7 @@ class _Merger:
         self.cuts: set[str] = set()
         self.stores: dict[str, Store] = {}
         self.gates: dict[Gate, None] = {}
+        self.order: list[Gate] = []
 
     def _refuse(self, cause: str) -> InputError:
         return refuse(self.circuit.where, f"{self.circuit.name} {cause}", _MAP_IT)
@@ -81,7 +82,9 @@ class _Merger:
         if gate is None:
             where = self.circuit.declared.get(net, self.circuit.where)
             raise refuse(where, f"net {net} of {self.circuit.name} has no driver", "drive it")
-        self.gates[gate] = None
+        if gate not in self.gates:
+            self.gates[gate] = None
+            self.order.append(gate)
         self.active.append(net)
         value = self._over(next(f for pin, f in gate.cell.outputs.items() if gate.pins[pin] == net), gate)
         self.active.pop()
@@ -101,8 +104,8 @@ class _Merger:
         outputs = {pin: simplify(self._net(net)) for pin, net in pins.items()}
         samplers: list[tuple[set[str], Sampler]] = []
         undefined, done = [], 0
-        while done < len(self.gates):
-            gate = list(self.gates)[done]
+        while done < len(self.order):
+            gate = self.order[done]
             done += 1
             undefined.append(self._over(gate.cell.undefined, gate))
             if any(self._key(gate, pin).op != CONST for pin in gate.cell.still if pin in gate.pins):
@@ -158,10 +161,14 @@ def path_delay(circuit: Circuit, net: str, *, missing: Interval = INSTANT) -> De
             return known.get(net, (INSTANT, INSTANT))
         known[net] = (INSTANT, INSTANT)
         pin = next(pin for pin in gate.cell.outputs if gate.pins[pin] == net)
-        timed |= pin in gate.delays
-        sources = [gate.pins[p] for p in sorted(gate.cell.triggers(pin)) if gate.pins.get(p, "") not in circuit.tied]
+        given = [delay for (_, output), delay in gate.arcs.items() if output == pin]
+        # A foundry's model has paths of zero, as places for an SDF to fill. No SDF reaches inside a cell.
+        timed |= pin in gate.delays or any(delay != (INSTANT, INSTANT) for delay in given)
+        given += [gate.delays[pin]] if pin in gate.delays else []
+        pins = sorted(gate.cell.triggers(pin).intersection(gate.pins))
+        sources = [gate.pins[p] for p in pins if gate.pins[p] not in circuit.tied]
         before = _cover(edge for source in sources for edge in walk(source))
-        fall, rise = gate.delays.get(pin, (missing, missing))
+        fall, rise = (hull([delay[rising] for delay in given] or [missing]) for rising in (0, 1))
         known[net] = (fall.plus(before), rise.plus(before))
         return known[net]
 

@@ -54,6 +54,8 @@ class Gate:
     open: frozenset[str] = frozenset()
     is_wire: bool = False
     """A buffer that stands for the delay of one branch."""
+    module: str = ""
+    """The name that the netlist instantiates, which for a mapped cell is not the cell's."""
 
     @property
     def reads(self) -> list[str]:
@@ -109,6 +111,10 @@ class Circuit:
     blocks: Mapping[str, Block] = field(default_factory=dict)
     untimeable: tuple[Problem, ...] = ()
     """Faults that matter only to a timed job."""
+    supplies: Mapping[str, Location] = field(default_factory=dict)
+    """The inputs of `power` that reach a cell's power pin, so that they must stay at their level."""
+    assumptions: tuple[str, ...] = ()
+    """What was taken for granted in reading it."""
 
     @cached_property
     def driver(self) -> dict[str, Gate]:

@@ -33,7 +33,7 @@ Delay = tuple[Interval, Interval]
 def hull(intervals: Iterable[Interval]) -> Interval:
     """The smallest interval that covers all of these."""
     lows, highs = zip(*intervals, strict=True)
-    return Interval(min(lows), None if None in highs else max(highs))
+    return Interval(min(lows), None if any(high is None for high in highs) else max(highs))
 
 
 def number(value: Fraction) -> int | float:

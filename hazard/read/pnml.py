@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 from xml.parsers import expat
 
-from gatelib.source import MAX_NESTING, InputError, Location, read_bytes, refuse
+from gatelib.source import MAX_NESTING, InputError, Location, read_text, refuse
 
 
 class PlainTransition(NamedTuple):
@@ -65,14 +66,18 @@ def _document(path: Path, cited: Location | None) -> _Element:
     parser.EndElementHandler = lambda _: stack.pop()
     parser.CharacterDataHandler = lambda text: stack[-1].text.append(text)
     parser.EntityDeclHandler = parser.SkippedEntityHandler = entity
-    data = read_bytes(path, cited)
-    if b"encoding" not in data[:200] and b"\0" not in data[:200]:
-        try:
-            data.decode()
-        except UnicodeDecodeError:
-            data = data.decode("latin-1").encode()
+    text = read_text(path, cited)
+    # The declared encoding is often not the one that the file was last saved in.
+    text = re.sub(r"\A\s*<\?xml\s[^>]*\?>", lambda match: "\n" * match[0].count("\n"), text)
+
+    def doctype(*_: object) -> None:
+        # With an outside DTD, expat drops an unknown entity from an attribute and does not say so.
+        if re.search(r"&(?!#|(?:amp|lt|gt|quot|apos);)[\w.:-]+;", text):
+            entity()
+
+    parser.StartDoctypeDeclHandler = doctype
     try:
-        parser.Parse(data.lstrip(b" \t\r\n") if data.lstrip().startswith(b"<?xml") else data, True)
+        parser.Parse(text, True)
     except (expat.ExpatError, LookupError, ValueError) as error:
         raise refuse(here(), f"this is not well-formed XML: {error}", "check that the file is whole") from None
     return stack[0]
@@ -104,14 +109,17 @@ def read_pnml(path: Path, cited: Location | None = None) -> PlainNet:
     for element in (*nodes.values(), *arcs):
         for child in element.children:
             plain = child.tag == "type" and (child.attributes.get("value") or child.content()) == "normal"
-            if not plain and child.tag not in ("name", "graphics", "toolspecific", "initialMarking", "inscription"):
+            label = {"place": "initialMarking", "arc": "inscription"}.get(element.tag)
+            if not plain and child.tag not in ("name", "graphics", "toolspecific", label):
                 raise _unknown(child)
+        for name in sorted(element.attributes.keys() & {"initialMarking", "inscription", "weight", "capacity"}):
+            raise refuse(element.where, f"{name} as an attribute is not standard PNML", "export the net as plain PNML")
         if element.attributes.get("type", "normal") != "normal":
             raise refuse(element.where, f"arcs of type {element.attributes['type']} are not read", "use plain arcs")
 
     def end(arc: _Element, which: str) -> str:
         name = arc.attributes.get(which, "")
-        for _ in range(len(nodes)):
+        for _ in range(MAX_NESTING):
             if name not in nodes or not nodes[name].tag.startswith("reference"):
                 break
             name = nodes[name].attributes.get("ref", "")

@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 from gatelib.source import MAX_NESTING, InputError, Location, read_text, refuse
 
-from .interval import NANOSECONDS, Interval, hull
+from .interval import NANOSECONDS, Interval
 
-_TOKEN = re.compile(r'\s+|//.*|/\*(?s:.*?)\*/|("[^"]*"|(?:\\.|[^\s()"\\])+|.)')
+_TOKEN = re.compile(r'[^\S\n]*+(\n|[()]|//.*+|/\*(?s:.*?)(?:\*/|\Z)|"[^"]*+"|(?:\\.|[^\s()"\\]++)++|\S)')
 _NUMBER = re.compile(r"[-+]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d{1,2})?")
 _HEADER = {"SDFVERSION", "DESIGN", "DATE", "VENDOR", "PROGRAM", "VERSION", "VOLTAGE", "PROCESS", "TEMPERATURE"}
 _UNCHECKED = {"WIDTH", "PERIOD", "RECOVERY", "REMOVAL", "RECREM", "SKEW", "BIDIRECTSKEW", "NOCHANGE"}
 _UNCHECKED |= {"PATHPULSE", "PATHPULSEPERCENT", "GLOBALPATHPULSE", "TIMINGENV"}
+ELSE = " else"
 _EDGES = {"POSEDGE": True, "01": True, "NEGEDGE": False, "10": False}
 
 
@@ -33,11 +34,13 @@ class Entry(NamedTuple):
     values: tuple[Interval | None, Interval | None]
     """Falling, then rising; None where the file leaves one empty."""
     increment: bool
-    variant: str
-    """The condition and the input's edge, which tell apart the arcs between two pins."""
+    condition: str
+    """Of a path, without blanks: its COND, or ELSE, or nothing."""
     where: Location
     edge: bool | None = None
-    """For a check: the edge of the data pin, if it names one."""
+    """The edge of `source`, if it names one."""
+    group: object = None
+    """The same for all entries of one ABSOLUTE or INCREMENT."""
 
 
 @dataclass
@@ -45,13 +48,15 @@ class Sdf:
     entries: list[Entry] = field(default_factory=list)
     unchecked: dict[str, Location] = field(default_factory=dict)
     """Constructs that have no meaning in a verdict, each with its first line."""
+    one_sided: Location | None = None
+    """The first triple that lacks its minimum or its maximum."""
 
     @property
     def cell_types(self) -> set[str]:
         return {e.celltype for e in self.entries if e.kind in ("IOPATH", "DEVICE", "SETUP", "HOLD")}
 
 
-@dataclass
+@dataclass(slots=True)
 class _List:
     where: Location
     items: list[_List | str] = field(default_factory=list)
@@ -74,19 +79,23 @@ class _List:
 
 def _tree(text: str, file: str) -> _List:
     stack, line = [_List(Location(file, 1))], 1
-    for match in _TOKEN.finditer(text):
-        if match[1] == "(":
+    where = stack[0].where
+    for match in _TOKEN.finditer(text.rstrip()):
+        word = match[1]
+        if word == "\n":
+            line += 1
+        elif word == "(":
+            where = where if where.line == line else Location(file, line)
             if len(stack) > MAX_NESTING:
-                raise refuse(
-                    Location(file, line), f"brackets nest deeper than the limit of {MAX_NESTING}", "check the file"
-                )
-            stack.append(_List(Location(file, line)))
+                raise refuse(where, f"brackets nest deeper than the limit of {MAX_NESTING}", "check the file")
+            stack.append(_List(where, []))
             stack[-2].items.append(stack[-1])
-        elif match[1] == ")" and len(stack) > 1:
+        elif word == ")" and len(stack) > 1:
             stack.pop()
-        elif match[1]:
-            stack[-1].items.append(match[1])
-        line += match[0].count("\n")
+        else:
+            if not word.startswith(("//", "/*")):
+                stack[-1].items.append(word)
+            line += word.count("\n")
     if len(stack) > 1:
         raise refuse(stack[-1].where, "this bracket is not closed", "check that the SDF file is whole")
     top = stack[0].items
@@ -112,27 +121,33 @@ class _Reader:
         self.sdf = Sdf()
         self.divider, self.unit = ".", Fraction(1)
         self.celltype = self.instance = ""
+        self.intervals: dict[str, Interval | None] = {}
 
     def part(self, part: _List) -> None:
-        rest = part.words()[len(part.head) :]
+        rest = "" if part.head == "CELL" else part.words()[len(part.head) :]
         if part.head == "DIVIDER" and rest in (".", "/"):
             self.divider = rest
         elif part.head == "TIMESCALE" and (scale := re.fullmatch(r"(10{0,2})(?:\.0*)?([munpf]?s)", rest.lower())):
             self.unit = int(scale[1]) * NANOSECONDS[scale[2]]
         elif part.head == "CELL":
             self.celltype = self.instance = ""
-            for section in part.lists():
+            sections = part.lists()
+            if [section.head for section in sections[:2]] != ["CELLTYPE", "INSTANCE"]:
+                raise refuse(part.where, "this CELL does not start with CELLTYPE and INSTANCE", "add them")
+            for section in sections:
                 self._section(section)
         elif part.head not in _HEADER:
             raise part.fault()
 
     def _name(self, word: str) -> str:
+        if "\\" not in word:
+            return word.replace(self.divider, ".")
         return re.sub(r"\\(.)|" + re.escape(self.divider), lambda match: match[1] or ".", word)
 
     def _section(self, section: _List) -> None:
-        rest = section.words()[len(section.head) :]
+        rest = section.words()[len(section.head) :] if section.head in ("CELLTYPE", "INSTANCE") else ""
         if section.head == "CELLTYPE":
-            self.celltype = rest.strip('"')
+            self.celltype = re.sub(r"\\(.)", r"\1", rest.strip('"')).strip()
         elif section.head == "INSTANCE":
             self.instance = ".".join(filter(None, [self.instance, self._name(rest)]))
         elif section.head in ("DELAY", "TIMINGCHECK"):
@@ -142,8 +157,9 @@ class _Reader:
                 elif section.head == "TIMINGCHECK":
                     self._check(group)
                 elif group.head in ("ABSOLUTE", "INCREMENT"):
+                    mark = object()
                     for entry in group.lists():
-                        self._delay(entry, group.head == "INCREMENT", "")
+                        self._delay(entry, group.head == "INCREMENT", "", mark)
                 else:
                     raise group.fault()
         elif section.head in _UNCHECKED:
@@ -167,16 +183,24 @@ class _Reader:
             raise entry.fault()
         if item.items and isinstance(item.items[0], _List):
             return self._value(item.items[0], entry)
-        fields = " ".join(map(str, item.items)).split(":")
-        numbers = [text.strip() for text in fields if text.strip()]
-        if len(fields) not in (1, 3) or not all(map(_NUMBER.fullmatch, numbers)):
-            raise entry.fault()
-        return hull(Interval(Fraction(n) * self.unit, Fraction(n) * self.unit) for n in numbers) if numbers else None
+        text = " ".join(word if isinstance(word, str) else "(" for word in item.items)
+        if text not in self.intervals:
+            fields = [part.strip() for part in text.split(":")]
+            if len(fields) not in (1, 3) or not all(map(_NUMBER.fullmatch, filter(None, fields))):
+                raise entry.fault()
+            numbers = [Fraction(number) * self.unit for number in fields if number]
+            if numbers and not (fields[0] and fields[-1]):
+                self.sdf.one_sided = self.sdf.one_sided or entry.where
+            self.intervals[text] = Interval(min(numbers), max(numbers)) if numbers else None
+        return self.intervals[text]
 
-    def _delay(self, entry: _List, increment: bool, variant: str) -> None:
+    def _delay(self, entry: _List, increment: bool, condition: str, group: object) -> None:
         kind, items = entry.head, entry.items[1:]
         if kind in ("COND", "CONDELSE") and items and isinstance(items[-1], _List) and items[-1].head == "IOPATH":
-            self._delay(items[-1], increment, _List(entry.where, entry.items[:-1]).words())
+            test = [item for item in items[:-1] if not (isinstance(item, str) and item.startswith('"'))]
+            if bool(test) != (kind == "COND"):
+                raise entry.fault()
+            self._delay(items[-1], increment, _List(entry.where, test).words() or ELSE, group)
             return
         named = bool(items) and isinstance(items[0], str)
         count = {"IOPATH": 2, "INTERCONNECT": 2, "PORT": 1, "NETDELAY": 1, "DEVICE": int(named)}.get(kind)
@@ -186,9 +210,21 @@ class _Reader:
         ports = [("", None)] * (2 - count) + [self._port(item) for item in items[:count]]
         values = [self._value(item, entry) for item in rest]
         edges = values[min(1, len(values) - 1)], values[0]
-        variant += f" {ports[0][1]}"
+        (source, edge), (target, _) = ports
         self.sdf.entries.append(
-            Entry(kind, self.celltype, self.instance, ports[0][0], ports[1][0], edges, increment, variant, entry.where)
+            Entry(
+                kind,
+                self.celltype,
+                self.instance,
+                source,
+                target,
+                edges,
+                increment,
+                condition,
+                entry.where,
+                edge,
+                group,
+            )
         )
 
     def _check(self, entry: _List) -> None:

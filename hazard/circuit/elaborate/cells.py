@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 from gatelib.cell import Cell
 from gatelib.source import listing, nearest
+from gatelib.supply import supply_level
 
 from ...read.interval import Delay
-from ...read.verilog.syntax import Instance, Node
-from .library import supply_level
+from ...read.verilog.syntax import EVERY_PORT, Instance, Node
 from .scope import Scope
+from .values import identifier
 
 
 class Port(NamedTuple):
@@ -32,6 +33,7 @@ class Model:
     """Whether `ports` is in the order for connection by position."""
     delays: Mapping[str, Delay] = field(default_factory=dict)
     arcs: Mapping[tuple[str, str], Delay] = field(default_factory=dict)
+    assumptions: tuple[str, ...] = ()
 
 
 def plain_model(cell: Cell, order: Sequence[str] = ()) -> Model:
@@ -49,7 +51,7 @@ def plain_model(cell: Cell, order: Sequence[str] = ()) -> Model:
 
 def mapped_model(cell: Cell, name: str, own: Model, scope: Scope) -> Model:
     """A built-in cell behind another module's ports: pins match by name in any case, else by order and direction."""
-    pins: dict[str, str | bool] = {}
+    pins: dict[str, str] = {}
     for direction, wanted in (("input", cell.inputs), ("output", tuple(cell.outputs))):
         given = [bit for port in own.ports.values() if port.direction == direction for bit in port.bits[::-1]]
         if len(given) != len(wanted):
@@ -59,7 +61,9 @@ def mapped_model(cell: Cell, name: str, own: Model, scope: Scope) -> Model:
         pins.update({pin: by_name[pin.lower()] for pin in wanted if pin.lower() in by_name})
         rest = [bit for bit in given if bit not in pins.values()]
         pins.update(zip([pin for pin in wanted if pin not in pins], rest, strict=True))
-    return Model(cell.rewired(pins), own.ports, own.ordered, own.delays, own.arcs)
+    guessed = [f"{new} as {pin}" for pin, new in pins.items() if pin.lower() != new.lower()]
+    notes = (f"{name} behaves as the built-in {cell.name}, with {listing(guessed)}",) if guessed else ()
+    return Model(cell.rewired(pins), own.ports, own.ordered, own.delays, own.arcs, notes)
 
 
 def connections(
@@ -83,6 +87,8 @@ def connections(
     found: dict[str, Node] = {}
     for argument in given:
         name = argument.name or ""
+        if name == EVERY_PORT:
+            continue
         if name not in ports and lenient:
             name = next((port for port in ports if port.lower() == name.lower()), name)
         if name not in ports and not (lenient and supply_level(name) is not None):
@@ -90,4 +96,6 @@ def connections(
         if name in found:
             raise scope.refuse(f"the pin {name} of {item.name} is connected twice", "keep one connection")
         found[name] = argument.value
+    if any(argument.name == EVERY_PORT for argument in given):
+        found.update({n: identifier(n) for n in ports if n not in found and ports[n].direction != "power"})
     return found

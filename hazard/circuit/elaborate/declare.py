@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from itertools import product
 from math import prod
 from typing import Any
 
 from gatelib.logic import CONST, var
 from gatelib.source import InputError, listing, nearest
 
-from ...read.verilog.syntax import Assign, Block, Choice, Declaration, Instance, Loop, Node, Slice
+from ...read.verilog.syntax import DIRECTIONS, Assign, Block, Choice, Declaration, Instance, Loop, Node, Slice
 from ..model import HIGH, LOW
-from .always import iterations
 from .cells import Port
 from .draft import Draft, Link
 from .scope import MAX_WIDTH, Scope, Vector, indices
-from .values import Values, as_integer, kind, resize
+from .statements import iterations
+from .values import Values, as_integer, identifier, kind, resize
 
 Parameter = Vector | Fraction
+Overrides = Mapping[str, Parameter]
 _RESOLVED = ("wand", "wor", "tri0", "tri1", "triand", "trior", "trireg")
-_DIRECTIONS = ("input", "output", "inout")
 
 
 def parameter_value(node: Node, scope: Scope) -> Parameter:
@@ -37,23 +37,20 @@ def parameter_value(node: Node, scope: Scope) -> Parameter:
 class Declarer:
     """Fills the scopes of one module instance, and lists the items that remain, each with its scope."""
 
-    def __init__(
-        self, scope: Scope, overrides: Mapping[str, Parameter], draft: Draft, spend: Callable[[int], None]
-    ) -> None:
-        self.top, self.overrides, self.draft, self.spend = scope, overrides, draft, spend
+    def __init__(self, scope: Scope, overrides: Overrides, draft: Draft) -> None:
+        self.top, self.overrides, self.draft, self.spend = scope, overrides, draft, scope.spend
         self.items: list[tuple[Any, Scope]] = []
         self.directions: dict[str, str] = {}
         self.net_delays: list[tuple[Declaration, Scope]] = []
         module = scope.unit.module
-        settable = [d.name for d in module.items if isinstance(d, Declaration) and "parameter" in d.words]
         for name in overrides:
-            if name not in settable and "." not in name:
+            if "." not in name and name not in (settable := module.parameters):
                 remedy = nearest(name, settable, f"its parameters are {listing(settable) or 'none'}")
                 raise scope.refuse(f"{module.name} has no parameter {name}", remedy)
         self._block([*module.items, *scope.unit.specify.parameters], scope)
         scope.line = module.line
-        for name in module.ports:
-            if name not in self.directions or module.ports.count(name) > 1:
+        for name, count in Counter(module.ports).items():
+            if name not in self.directions or count > 1:
                 raise scope.refuse(
                     f"the port {name} needs one place and one direction", "declare it as input or output"
                 )
@@ -71,7 +68,7 @@ class Declarer:
 
     def _block(self, items: list[Any], scope: Scope) -> None:
         declarations = [item for item in items if isinstance(item, Declaration)]
-        waiting = [item for item in declarations if any("param" in word for word in item.words)]
+        waiting = [item for item in declarations if item.is_parameter]
         while waiting:  # A parameter may use a later one.
             failed: list[tuple[Declaration, InputError]] = []
             for item in waiting:
@@ -79,12 +76,12 @@ class Declarer:
                     self._parameter(item, scope)
                 except InputError as error:
                     failed.append((item, error))
-            self.spend(len(waiting))
+            self.spend(len(waiting) + 20 * len(failed))
             if len(failed) == len(waiting):
                 raise failed[0][1]
             waiting = [item for item, _ in failed]
         for item in declarations:
-            if not any("param" in word or word == "genvar" for word in item.words):
+            if not item.is_parameter and "genvar" not in item.words:
                 self._net(item, scope)
         self._implicit(items, scope)
         count = 0
@@ -100,7 +97,7 @@ class Declarer:
     def _inner(self, scope: Scope, name: str) -> Scope:
         if name in scope.names:
             raise scope.refuse(f"the name {name} is used twice", "rename the block")
-        inner = scope.names[name] = Scope(scope.unit, f"{scope.prefix}{name}.", scope, line=scope.line)
+        inner = scope.names[name] = scope.inner(f"{name}.")
         return inner
 
     def _generate(self, item: Choice | Loop, scope: Scope, default: str) -> None:
@@ -108,7 +105,7 @@ class Declarer:
         if isinstance(item, Loop):
             name = item.body.name or default
             passes = self._inner(scope, name)
-            for inner in iterations(scope, item.start, item.condition, item.step, self.spend):
+            for inner in iterations(scope, item.start, item.condition, item.step):
                 index = str(Values(inner).integer(item.start.left.var))
                 if passes.names.setdefault(index, inner) is not inner:
                     raise scope.refuse("this loop never ends", "check its step")
@@ -121,12 +118,6 @@ class Declarer:
         elif body:
             self._block(body.items, self._inner(scope, body.name or default))
 
-    def _range(self, width: Node, scope: Scope) -> tuple[int, int]:
-        first, last = Values(scope).integer(width.msb), Values(scope).integer(width.lsb)
-        if abs(first - last) >= MAX_WIDTH:
-            raise scope.refuse(f"this range is wider than the limit of {MAX_WIDTH} bits", "check its bounds")
-        return first, last
-
     def _parameter(self, item: Declaration, scope: Scope) -> None:
         scope.line = item.line
         given = self.overrides.get(item.name) if scope is self.top else None
@@ -138,16 +129,19 @@ class Declarer:
             scope.spans[item.name] = (min(ends), max(ends))
         if {"real", "realtime"} & set(item.words):
             value = value if isinstance(value, Fraction) else Fraction(as_integer(value.bits, value.signed) or 0)
-        elif item.width is not None or "integer" in item.words:
-            bounds = self._range(item.width, scope) if item.width is not None else (31, 0)
-            width = len(indices(*bounds))
+        elif item.dimensions:
+            raise scope.refuse(f"the parameter {item.name} is an array", "pack it into one vector")
+        elif item.widths or {"integer", "logic"} & set(item.words):
+            ranges, signed = Values(scope).shape(item)
+            width = prod(len(indices(*bounds)) for bounds in ranges)
+            self.spend(width >> 4)
             if given is None and isinstance(value, Vector):
                 bits = Values(scope).assigned_to(width, item.value)
             else:
-                inner = Scope(scope.unit, "", names={"": value})
-                whole = Values(inner).vector(_identifier(""))
+                inner = Scope(scope.unit, "", scope.spend, names={"": value})
+                whole = Values(inner).vector(identifier(""))
                 bits = resize(whole.bits, width, whole.signed)
-            value = Vector(bits, (bounds,), "signed" in item.words or "integer" in item.words)
+            value = Vector(bits, ranges, signed)
         elif "signed" in item.words and isinstance(value, Vector):
             value = value._replace(signed=True)
         scope.names[item.name] = value
@@ -155,14 +149,12 @@ class Declarer:
     def _net(self, item: Declaration, scope: Scope) -> None:
         scope.line = item.line
         for word in item.words:
-            if word in (*_RESOLVED, "real", "realtime"):
+            if word in _RESOLVED or word in ("real", "realtime"):
                 what = "a tri-state or wired net" if word in _RESOLVED else "not a logic net"
                 raise scope.refuse(f"{item.name} is declared {word}: that is {what}", "use a wire with one driver")
-            if word in _DIRECTIONS and self.directions.setdefault(item.name, word) != word:
+            if word in DIRECTIONS and self.directions.setdefault(item.name, word) != word:
                 raise scope.refuse(f"{item.name} is declared with two directions", "keep one")
-        widths = [*item.dimensions, *([item.width] if item.width is not None else [])]
-        ranges = (*(self._range(width, scope) for width in widths), *[(31, 0)] * ("integer" in item.words))
-        signed = "signed" in item.words or "integer" in item.words
+        ranges, signed = Values(scope).shape(item)
         old = scope.names.get(item.name)
         if old is None:
             vector = self.add(item.name, ranges, signed, scope)
@@ -173,18 +165,21 @@ class Declarer:
         for word, source in (("supply0", LOW), ("supply1", HIGH)):
             if word in item.words:
                 self.draft.links += [Link(bit.key, source, scope.where()) for bit in vector.bits]
+        if item.value is not None and "input" in item.words:
+            raise scope.refuse(f"the input {item.name} has a default value", "remove it, and connect the port")
         if item.value is None:
             self.net_delays += [(item, scope)] if item.delay else []
         elif {"reg", "logic", "integer"} & set(item.words) and "wire" not in item.words:
             self.items.append((item, scope))
         else:
-            self.items.append((Assign(_identifier(item.name), item.value, item.delay, item.line), scope))
+            self.items.append((Assign(identifier(item.name), item.value, item.delay, item.line), scope))
 
     def add(self, name: str, ranges: tuple[tuple[int, int], ...], signed: bool, scope: Scope) -> Vector:
         self.spend(prod(len(indices(*bounds)) for bounds in ranges))
-        bits, where = [], scope.where()
-        for index in product(*(indices(*bounds) for bounds in ranges)):
-            net = scope.prefix + name + "".join(f"[{i}]" for i in index)
+        bits, where, nets = [], scope.where(), [scope.prefix + name]
+        for bounds in ranges:
+            nets = [f"{net}[{i}]" for net in nets for i in indices(*bounds)]
+        for net in nets:
             while net in self.draft.declared or net in (LOW, HIGH):  # An escaped name can spell another net's.
                 net = "\\" + net
             self.draft.declared[net] = where
@@ -209,12 +204,6 @@ class Declarer:
             bounds = [Values(scope).integer(node) for node in index]
             if name not in blocks and max(bounds, default=0) < MAX_WIDTH:
                 self.add(name, ((max(bounds), min(bounds)),) if bounds else (), False, scope)
-
-
-def _identifier(name: str) -> Node:
-    from pyverilog.vparser.ast import Identifier
-
-    return Identifier(name)
 
 
 def _block_names(items: list[Any]) -> Iterator[str]:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from gatelib.builtin import primitive
 from gatelib.source import Location, Problem, listing
+from gatelib.supply import supply_level
 
 from ..model import HIGH, LOW, Block, Circuit, Gate, Level
-from .library import supply_level
+from .work import TooLarge
+
+MAX_PROBLEMS = 100
 
 
 class Link(NamedTuple):
@@ -31,13 +35,25 @@ class Draft:
     gates: list[Gate] = field(default_factory=list)
     supplies: list[tuple[str, str, Location]] = field(default_factory=list)
     """The net on a power pin, and the pin."""
+    spoilt: list[tuple[str, Location]] = field(default_factory=list)
+    """Nets that are assigned x."""
     open_ports: list[str] = field(default_factory=list)
     levels: list[Level] = field(default_factory=list)
+    variables: list[Level] = field(default_factory=list)
+    """The start values of variables. One that nothing assigns keeps its value."""
+    assumptions: dict[str, None] = field(default_factory=dict)
     blocks: dict[str, Block] = field(default_factory=dict)
-    problems: list[Problem] = field(default_factory=list)
+    problems: dict[Problem, None] = field(default_factory=dict)
     untimeable: list[Problem] = field(default_factory=list)
     excused: set[str] = field(default_factory=set)
     """Nets at a construct that was refused. They may lack a driver for that reason alone."""
+
+    def report(self, problems: Iterable[Problem]) -> None:
+        """A fault in a module is reported once, however many instances it has."""
+        self.problems.update(dict.fromkeys(problems))
+        if len(self.problems) > MAX_PROBLEMS:
+            *shown, last = list(self.problems)[: MAX_PROBLEMS + 1]
+            raise TooLarge(*shown, Problem(last.where, "there are more errors", "mend those above first"))
 
 
 class _Names:
@@ -75,7 +91,9 @@ def wire_up(draft: Draft, name: str, where: Location, *, only_needed: bool = Fal
             gates.append(Gate("", replace(primitive("buf", 1), name="assign"), {"I0": source, "O": target}, line))
         else:
             names.join(source, target)
-    gates = [replace(gate, pins={pin: names(net) for pin, net in gate.pins.items()}) for gate in gates]
+    for i, gate in enumerate(gates):
+        if not names.parent.keys().isdisjoint(gate.pins.values()):
+            gates[i] = replace(gate, pins={pin: names(net) for pin, net in gate.pins.items()})
     outputs = [names(port) for port in draft.ports if names(port) not in inputs]
     blocks = {
         path: block._replace(
@@ -84,23 +102,27 @@ def wire_up(draft: Draft, name: str, where: Location, *, only_needed: bool = Fal
         )
         for path, block in draft.blocks.items()
     }
-    read = {net for gate in gates for net in gate.pins.values() if net not in gate.drives} | set(outputs)
-    read |= {net for block in blocks.values() if block.is_empty for net in block.inputs.values()}
-    gates = _named(_connected(gates, {names(net) for net in draft.open_ports} - read))
+    if loose := {names(net) for net in draft.open_ports}:
+        loose -= {net for gate in gates for net in gate.pins.values() if net not in gate.drives} | set(outputs)
+        loose -= {net for block in blocks.values() if block.is_empty for net in block.inputs.values()}
+    gates = _named(_connected(gates, loose))
     tied = {names(net): level for net, level in tied.items()}
     driven = {*inputs, *tied, *(net for gate in gates for net in gate.drives)}
     driven |= {net for block in blocks.values() if block.is_empty for net in block.outputs.values()}
     power = {net: bool(supply_level(net)) for net in inputs if supply_level(net) is not None}
-    for net, pin, line in draft.supplies:
-        level = supply_level(pin)
-        if names(net) in inputs:
-            power.setdefault(names(net), level is not False)
-        known = power.get(names(net), tied.get(names(net), level))
-        if (names(net) in driven and names(net) not in {**power, **tied}) or level not in (None, known):
-            cause = f"the power pin {pin} is on {names(net)}, which is not a steady supply of its level"
-            draft.problems.append(Problem(line, cause, "power gating is not modelled: tie the pin to its supply"))
-        elif names(net) not in driven and level is not None:
-            tied[names(net)] = level
+    tied.update({names(net): high for net, high, _ in draft.variables if names(net) not in driven})
+    supplies: dict[str, Location] = {}
+    for pin_net, pin, line in draft.supplies:
+        net, level = names(pin_net), supply_level(pin)
+        if net in inputs:
+            power.setdefault(net, level is not False)
+            supplies.setdefault(net, line)
+        known = power.get(net, tied.get(net, level))
+        if (net in driven and net not in power and net not in tied) or level not in (None, known):
+            cause = f"the power pin {pin} is on {net}, which is not a steady supply of its level"
+            draft.report([Problem(line, cause, "power gating is not modelled: tie the pin to its supply")])
+        elif net not in driven and level is not None:
+            tied[net] = level
     circuit = Circuit(
         name,
         where,
@@ -110,10 +132,12 @@ def wire_up(draft: Draft, name: str, where: Location, *, only_needed: bool = Fal
         tied,
         {net: names(net) for net in (*draft.declared, *driven)},
         draft.declared,
-        tuple(level._replace(net=names(level.net)) for level in draft.levels),
+        tuple(Level(names(net), high, line) for net, high, line in draft.levels + draft.variables),
         power,
         blocks,
         tuple(draft.untimeable),
+        supplies,
+        tuple(draft.assumptions),
     )
     if not only_needed:
         _check_reads(circuit, draft, {names(net) for net in draft.excused})
@@ -138,10 +162,12 @@ def _check_drivers(draft: Draft, names: _Names) -> dict[str, None]:
         if not steady and (source not in (LOW, HIGH) or (names(target), source) not in ties):
             drivers.setdefault(names(target), []).append((source if source in (LOW, HIGH) else "assign", where))
         ties.add((names(target), source))
+    for net, where in draft.spoilt:
+        drivers.get(names(net), []).append(("1'bx", where))
     for net, found in drivers.items():
         if len(found) > 1:
             cause = f"net {net} has {len(found)} drivers: {listing(f'{who} ({where})' for who, where in found)}"
-            draft.problems.append(Problem(found[1][1], cause, "give each net one driver"))
+            draft.report([Problem(found[1][1], cause, "give each net one driver")])
     tied = {net for net, source in ties if source in (LOW, HIGH)}
     return {
         names(port): None
@@ -154,6 +180,9 @@ def _connected(gates: list[Gate], loose: set[str]) -> list[Gate]:
     """Without the gates whose outputs are all unconnected."""
     kept = []
     for gate in gates:
+        if not gate.open and not loose:
+            kept.append(gate)
+            continue
         dangling = gate.open | {pin for pin in gate.cell.outputs if gate.pins[pin] in loose}
         if len(dangling) < len(gate.cell.outputs):
             kept.append(replace(gate, open=dangling) if dangling != gate.open else gate)
@@ -178,21 +207,21 @@ def _check_reads(circuit: Circuit, draft: Draft, excused: set[str]) -> None:
         if net not in circuit.nets and net not in excused:
             excused.add(net)
             cause = f"net {net} is read by {reader} and has no driver"
-            draft.problems.append(Problem(where, cause, "drive it, or tie it to 1'b0 or 1'b1"))
+            draft.report([Problem(where, cause, "drive it, or tie it to 1'b0 or 1'b1")])
 
     for gate in circuit.gates:
         for pin in gate.cell.used:
             if pin not in gate.pins:
                 cause = f"the input pin {gate.name}.{pin} is not connected"
-                draft.problems.append(Problem(gate.where, cause, "connect it, or tie it to 1'b0 or 1'b1"))
+                draft.report([Problem(gate.where, cause, "connect it, or tie it to 1'b0 or 1'b1")])
             elif pin not in gate.cell.still:
                 need(gate.pins[pin], gate.name, gate.where)
         for pin in gate.cell.still:
-            if gate.pins.get(pin) in circuit.nets and gate.pins[pin] not in {**circuit.tied, **circuit.power}:
+            if (net := gate.pins.get(pin)) in circuit.nets and net not in circuit.tied and net not in circuit.power:
                 cause = f"{gate.cell.name} gives no value after a change of its pin {pin}"
-                draft.problems.append(Problem(gate.where, cause, "tie the pin to a constant"))
+                draft.report([Problem(gate.where, cause, "tie the pin to a constant")])
     for path, block in circuit.blocks.items():
         for net in block.inputs.values() if block.is_empty else ():
             need(net, path, block.where)
-    for net in circuit.outputs:
-        need(net, "the output port", circuit.declared[net])
+    for port in circuit.outputs:
+        need(port, "the output port", circuit.declared[port])

@@ -3,33 +3,33 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from pathlib import Path
 
-from gatelib import builtin, genlib, liberty, liberty_syntax
-from gatelib.cell import Cell
+from gatelib import builtin
+from gatelib.cell import Cell, NoBehaviour
 from gatelib.source import InputError, Location, Problem, listing, nearest, read_text, refuse
 
 from ...read.job import Job
 from ...read.verilog.sources import Sources, Unit
-from ...read.verilog.syntax import Declaration
 from ...read.verilog.tokens import Preprocessor
 
-_SUPPLY = re.compile(r"[ad]?(?:(v(?:dd|cc|pwr|pb))|v(?:ss|gnd|nb)|gnd)(?:[ad]|io)?\d*", re.IGNORECASE)
+_FIRST_WORD = re.compile(r"(?:\s++|#.*+|//.*+|/\*(?s:.*?)\*/)*+(\w+)")
 
 
-def supply_level(name: str) -> bool | None:
-    """The level of a pin or port that is named like a supply."""
-    match = _SUPPLY.fullmatch(name)
-    return bool(match[1]) if match else None
+def _cell_reader(text: str) -> Callable[[str, str], Mapping[str, Callable[[], Cell]]] | None:
+    """The reader of a library that is not Verilog."""
+    start = _FIRST_WORD.match(text)
+    if start and start[1] in ("GATE", "LATCH"):
+        from gatelib import genlib
 
+        return genlib.read
+    if start and start[1] == "library":
+        from gatelib import liberty
 
-def is_empty(unit: Unit) -> bool:
-    """Whether a module only declares things, as a black box or a filler does."""
-    return not unit.is_primitive and all(
-        isinstance(item, Declaration) and (item.value is None or "param" in item.words[0]) for item in unit.module.items
-    )
+        return liberty.read
+    return None
 
 
 class Library:
@@ -53,18 +53,25 @@ class Library:
         for name, target in job.cells.items():
             if target not in self.builtin:
                 cause = f"cells maps {name} onto {target}, which is not a built-in cell"
-                self._problems.append(Problem(job.where("cells", name), cause, nearest(target, self.builtin)))
-        for name in job.atomic:
+                self._problems.append(
+                    Problem(job.where("cells", name), cause, nearest(target, self.builtin, "see hazard cells"))
+                )
+            elif not self._problems and name not in self.names and name not in self._mentioned:
+                cause = f"cells names {name}, which is not a module and has no instance"
+                self._problems.append(Problem(job.where("cells", name), cause, nearest(name, self.names, "remove it")))
+        for name in job.atomic if not self._problems else ():
             if name not in self.names:
                 cause = f"atomic names {name}, which is not a module"
-                self._problems.append(Problem(job.where("atomic"), cause, nearest(name, self.names)))
+                self._problems.append(Problem(job.where("atomic"), cause, nearest(name, self.names, "remove it")))
         if self._problems:
             raise InputError(self._problems)
 
     def _read(self, path: Path, key: str, sources: Sources) -> None:
         text = read_text(path, self.job.where(key))
-        if key == "lib" and (genlib.is_genlib(text) or liberty_syntax.is_liberty(text)):
-            for name, make in (genlib if genlib.is_genlib(text) else liberty).read(text, str(path)).items():
+        if reader := _cell_reader(text):
+            if key != "lib":
+                raise refuse(Location(str(path), 1), "this is a cell library, not a netlist", "give it as lib")
+            for name, make in reader(text, str(path)).items():
                 self._library.setdefault(name, []).append(make)
             return
         for unit in sources.read(path, text):
@@ -75,15 +82,20 @@ class Library:
             old = self.modules.setdefault(unit.name, unit)
             if old is unit or [t.value for t in old.tokens] == [t.value for t in unit.tokens]:
                 continue
-            if not is_empty(old) and not is_empty(unit):
+            if not old.is_empty and not unit.is_empty:
                 cause = f"{unit.name} is defined twice; the other definition is at {old.where}"
                 self._problems.append(Problem(unit.where, cause, "keep one"))
-            elif is_empty(old):
+            elif old.is_empty:
                 self.modules[unit.name] = unit
 
     @cached_property
     def names(self) -> set[str]:
         return {*self.modules, *self._library, *self.builtin}
+
+    @cached_property
+    def _mentioned(self) -> set[str]:
+        models = [entry for entries in self._library.values() for entry in entries if isinstance(entry, Unit)]
+        return {name for unit in (*self.modules.values(), *models) for name in unit.mentions}
 
     def is_cell(self, unit: Unit) -> bool:
         return unit.is_cell or unit.name in self.atomic
@@ -93,12 +105,26 @@ class Library:
         self.find(name)
         return self._stubs.get(name)
 
+    def pins(self, name: str) -> Unit | Cell | None:
+        """Whatever tells the pins of a name that `cells` maps. Its behaviour need not be one that we can read."""
+        for entry in self._entries(name):
+            if isinstance(entry, Unit) and not entry.is_primitive:
+                return entry.interface
+            try:
+                return entry.primitive if isinstance(entry, Unit) else entry()
+            except NoBehaviour as refusal:
+                return refusal.pins
+        return None
+
+    def _entries(self, name: str) -> list[Unit | Callable[[], Cell]]:
+        return [*filter(None, [self.modules.get(name)]), *self._library.get(name, ())]
+
     def find(self, name: str) -> Unit | Cell | None:
         """The netlist's definition, else the first library's. An empty module is no definition."""
         if name not in self._found:
             found = None
-            for entry in [*filter(None, [self.modules.get(name)]), *self._library.get(name, ())]:
-                if isinstance(entry, Unit) and is_empty(entry):
+            for entry in self._entries(name):
+                if isinstance(entry, Unit) and entry.is_empty:
                     self._stubs.setdefault(name, entry)
                 else:
                     found = entry if isinstance(entry, Unit) else entry()
@@ -113,11 +139,12 @@ class Library:
                 remedy = nearest(job.top, self.modules, f"the modules are {listing(self.modules)}")
                 raise refuse(job.where("top"), f"the netlist has no module {job.top}", remedy)
             return self.modules[job.top]
-        used = {name for unit in self.modules.values() for name in unit.mentions if name != unit.name}
+        several = len(self.modules) > 1
+        used = {name for unit in self.modules.values() if several for name in unit.mentions if name != unit.name}
         used |= {*job.cells, *(name for name in job.abstract.values() if isinstance(name, str))}
         roots = [unit for unit in self.modules.values() if unit.name not in used and not unit.is_primitive]
         roots = [unit for unit in roots if not self.is_cell(unit)] or roots
-        roots = [unit for unit in roots if not is_empty(unit)] or roots
+        roots = [unit for unit in roots if not unit.is_empty] or roots
         if len(roots) != 1:
             names = listing(unit.name for unit in roots)
             cause = f"{names} could each be the top module" if roots else "there is no top module"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
@@ -27,12 +28,20 @@ class Vector(NamedTuple):
 class Scope:
     unit: Unit
     prefix: str
+    spend: Callable[[int], None]
+    """Counts work against the limit on expansion."""
     parent: Scope | None = None
     names: dict[str, Vector | Fraction | Scope] = field(default_factory=dict)
     spans: dict[str, tuple[Fraction, Fraction]] = field(default_factory=dict)
     """The least and greatest value of each `specparam` that is given as a triple."""
     line: int = 0
     """The line of the item at hand, for nodes that do not know theirs."""
+    calls: int = 0
+    """How many function calls this scope is inside."""
+
+    def inner(self, label: str = "") -> Scope:
+        """A scope within this one. `label` goes into the names of its nets."""
+        return Scope(self.unit, self.prefix + label, self.spend, self, line=self.line)
 
     def lookup(self, name: str) -> Vector | Fraction | Scope | None:
         scope: Scope | None = self

@@ -9,11 +9,13 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
-from gatelib.logic import CONST, FALSE, TRUE, VAR, Expr, Key, all_of, any_of, mux, var
+from pyverilog.vparser.ast import Identifier
+
+from gatelib.logic import CONST, FALSE, TRUE, VAR, Expr, Key, all_of, any_of, const, mux, var
 from gatelib.source import InputError, nearest
 
 from ...read.interval import NANOSECONDS, Delay, Interval
-from ...read.verilog.syntax import Argument, Node, Slice
+from ...read.verilog.syntax import Argument, Declaration, Node, Slice
 from .scope import MAX_WIDTH, Scope, Vector
 
 UNKNOWN, FLOATING = var(" x"), var(" z")
@@ -22,8 +24,8 @@ MAX_ARITHMETIC_WIDTH = 128
 _BITWISE: dict[str, Callable[[Expr, Expr], Expr]] = {
     "And": operator.and_,
     "Or": operator.or_,
-    "Xor": operator.xor,
-    "Xnor": lambda a, b: ~(a ^ b),
+    "Xor": lambda a, b: _xor(a, b),
+    "Xnor": lambda a, b: ~_xor(a, b),
 }
 _ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
     "Plus": operator.add,
@@ -42,6 +44,25 @@ _NAMES = ("Identifier", "Pointer", "Slice")
 
 def kind(node: Node) -> str:
     return type(node).__name__
+
+
+def identifier(name: str) -> Node:
+    return Identifier(name)
+
+
+def _xor(a: Expr, b: Expr) -> Expr:
+    """One unknown does not cancel another."""
+    return UNKNOWN if a is b and not a.support.isdisjoint((UNKNOWN.key, FLOATING.key)) else a ^ b
+
+
+def identical(a: Expr, b: Expr) -> Expr:
+    """`===` on one bit. A net is never x or z."""
+    return const(a is b) if a in (UNKNOWN, FLOATING) or b in (UNKNOWN, FLOATING) else ~_xor(a, b)
+
+
+def rounded(value: Fraction) -> int:
+    """Verilog rounds a half away from zero."""
+    return int(value + Fraction(1 if value > 0 else -1, 2))
 
 
 def constant(value: int, width: int = 32) -> list[Expr]:
@@ -99,18 +120,24 @@ class Values:
         self.scope = scope
         self.assigned = assigned
         self._sizes: dict[int, tuple[Node, int, bool]] = {}
+        self._calls: dict[int, tuple[list[Expr], bool]] = {}
 
     def _unsupported(self, node: Node) -> InputError:
-        what = {"FunctionCall": "a function call", "StringConst": "a string", "FloatConst": "a real number"}
+        what = {"StringConst": "a string", "FloatConst": "a real number"}
         name = f"${node.syscall}" if kind(node) == "SystemCall" else what.get(kind(node), f"the {kind(node)} operator")
         return self.scope.refuse(f"{name} is not read here", "write it with gates, or with plain operators")
 
     def entity(self, node: Node) -> Vector | Fraction | Scope:
         """What a name, with any constant indices, refers to."""
         if kind(node) == "Identifier":
+            if kind(node.scope) == "Identifier" and node.scope.scope is None and not self.scope.lookup(node.scope.name):
+                cause = f"{node.scope.name}.{node.name} reaches into another module, or an undeclared block"
+                raise self.scope.refuse(cause, "take the net through a port")
             owner = self.entity(node.scope) if node.scope is not None else None
             found = owner.names.get(node.name) if isinstance(owner, Scope) else None
             found = self.scope.lookup(node.name) if owner is None else found
+            if found is None and owner is not None:
+                raise self.scope.refuse(f"{_text(node.scope)} holds no {node.name}", "check the name")
             if found is None:
                 remedy = nearest(node.name, self.scope.visible(), "declare it")
                 raise self.scope.refuse(f"{node.name} is not declared", remedy)
@@ -151,7 +178,7 @@ class Values:
                 return self._lookup_table(base, index)
         found = self.entity(node)
         if isinstance(found, Fraction):
-            return Vector(constant(round(found)), signed=True)
+            return Vector(constant(rounded(found)), signed=True)
         if isinstance(found, Scope):
             raise self.scope.refuse(f"{_text(node)} is a block, not a net", "name a net in it")
         return found._replace(bits=self._current(found.bits)) if self.assigned else found
@@ -164,7 +191,8 @@ class Values:
         if min(left, right) > 0 or 2 ** len(index) > max(left, right) + 1:
             raise self.scope.refuse("this index can be out of range", "make the index narrower, or use case")
         bits, stride = self._current(base.bits), len(base.bits) // (abs(left - right) + 1)
-        words = [bits[abs(i - right) * stride :][:stride] for i in range(2 ** len(index))]
+        self.scope.spend(len(bits) >> 3)
+        words = [bits[abs(i - right) * stride : (abs(i - right) + 1) * stride] for i in range(2 ** len(index))]
         for select in index:
             pairs = zip(words[::2], words[1::2], strict=True)
             words = [[mux(select, b, a) for a, b in zip(low, high, strict=True)] for low, high in pairs]
@@ -203,6 +231,10 @@ class Values:
         return len(bits), signed
 
     def own(self, node: Node) -> list[Expr]:
+        if kind(node) in _NAMES:
+            bits = self.vector(node).bits
+            self.scope.spend(len(bits) >> 4)
+            return bits
         return self.bits(node, *self.size(node))
 
     def assigned_to(self, width: int, node: Node) -> list[Expr]:
@@ -215,6 +247,8 @@ class Values:
     def bits(self, node: Node, width: int, signed: bool) -> list[Expr]:
         """`node` in a context of this width and sign."""
         name = kind(node)
+        if width > 15:
+            self.scope.spend(width >> 4)
         if name in _BITWISE:
             return list(map(_BITWISE[name], self.bits(node.left, width, signed), self.bits(node.right, width, signed)))
         if name == "Unot":
@@ -253,6 +287,12 @@ class Values:
             if not 0 <= len(bits) * times <= MAX_WIDTH:
                 raise self.scope.refuse(f"this concatenation is wider than the limit of {MAX_WIDTH} bits", "split it")
             return bits * times, False
+        if name == "FunctionCall":
+            from .functions import call  # Functions hold statements, and those hold expressions.
+
+            if id(node) not in self._calls:
+                self._calls[id(node)] = call(node, self)
+            return self._calls[id(node)]
         if name == "SystemCall" and len(node.args) == 1 and node.syscall in ("signed", "unsigned"):
             return self.own(node.args[0]), node.syscall == "signed"
         if name == "SystemCall" and len(node.args) == 1 and node.syscall in ("clog2", "bits"):
@@ -279,8 +319,7 @@ class Values:
         signed = a_signed and b_signed
         a, b = (self.bits(side, max(a_width, b_width), signed) for side in (node.left, node.right))
         if name in _EQUALITIES:
-            never = name.endswith("Eql") and any(bit in (UNKNOWN, FLOATING) for bit in a + b)
-            same = FALSE if never else all_of(~(x ^ y) for x, y in zip(a, b, strict=True))
+            same = all_of(identical(x, y) if name.endswith("Eql") else ~_xor(x, y) for x, y in zip(a, b, strict=True))
             return same if _EQUALITIES[name] else ~same
         swap, negate = _ORDERS[name]
         a, b = ([*side[:-1], ~side[-1]] if signed else side for side in ((b, a) if swap else (a, b)))
@@ -295,6 +334,7 @@ class Values:
             power = self.integer(node.right)
             if x is None or power < 0:
                 raise self._unsupported(node)
+            self.scope.spend(width * power.bit_length() >> 5)
             return constant(pow(x, power, 1 << width), width)
         b = self.bits(node.right, width, signed)
         y = as_integer(b, signed)
@@ -306,6 +346,7 @@ class Values:
             raise self._unsupported(node)
         if name != "Times":
             return (_add(a, b, FALSE) if name == "Plus" else _add(a, [~bit for bit in b], TRUE))[:width]
+        self.scope.spend(width * width)
         total = constant(0, width)
         for i, bit in enumerate(b):
             total = _add(total, [FALSE] * i + [bit & other for other in a[: width - i]], FALSE)[:width]
@@ -315,6 +356,7 @@ class Values:
         fill = bits[-1] if signed and kind(node) == "Sra" else FALSE
         for i, select in enumerate(self.own(node.right)):
             if select is not FALSE:
+                self.scope.spend(len(bits) >> 3)
                 count = min(1 << min(i, 20), len(bits))
                 left = kind(node) in ("Sll", "Sla")
                 moved = [FALSE] * count + bits[: len(bits) - count] if left else bits[count:] + [fill] * count
@@ -324,10 +366,22 @@ class Values:
     def integer(self, node: Node) -> int:
         if kind(node) == "IntConst" and node.value.isdecimal() and len(node.value) < 10:
             return int(node.value)
-        value = round(self.number(node)) if self.is_real(node) else as_integer(self.own(node), self.size(node)[1])
+        value = rounded(self.number(node)) if self.is_real(node) else as_integer(self.own(node), self.size(node)[1])
         if value is None:
             raise self.scope.refuse("a constant is needed here", "use numbers, parameters and genvars only")
         return value
+
+    def bounds(self, width: Node) -> tuple[int, int]:
+        first, last = self.integer(width.msb), self.integer(width.lsb)
+        if abs(first - last) >= MAX_WIDTH:
+            raise self.scope.refuse(f"this range is wider than the limit of {MAX_WIDTH} bits", "check its bounds")
+        return first, last
+
+    def shape(self, item: Declaration) -> tuple[tuple[tuple[int, int], ...], bool]:
+        """The bounds of each dimension of what is declared, and whether it is signed."""
+        whole = "integer" in item.words
+        ranges = (*map(self.bounds, item.dimensions + item.widths), *[(31, 0)] * whole)
+        return ranges, "signed" in item.words or (whole and "unsigned" not in item.words)
 
     def is_real(self, node: Node) -> bool:
         name = kind(node)

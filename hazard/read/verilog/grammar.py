@@ -10,7 +10,7 @@ import marshal
 import sys
 import threading
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -21,11 +21,25 @@ from pyverilog.vparser.lexer import VerilogLexer
 from pyverilog.vparser.parser import VerilogParser
 
 from ...files import cache_read, cache_write
-from .syntax import Argument, Assign, Block, Choice, Declaration, Defparam, Instance, Loop, Module, Node, Slice
+from .syntax import (
+    DIRECTIONS,
+    EVERY_PORT,
+    Argument,
+    Assign,
+    Block,
+    Choice,
+    Declaration,
+    Defparam,
+    Instance,
+    Loop,
+    Module,
+    Node,
+    Slice,
+)
 from .tokens import Token
 
-_INHERITED = """expression concat concatlist repeat pointer const_expression floatnumber intnumber
-    stringliteral lpointer lconcat lconcatlist lconcat_one lvalue rvalue width always always_ff always_comb
+_INHERITED = """expression concat repeat pointer const_expression floatnumber intnumber
+    stringliteral lpointer lconcat lconcat_one lvalue rvalue width always always_ff always_comb
     always_latch always_statement senslist edgesig edgesig_base edgesigs levelsig levelsig_base levelsigs
     blocking_substitution blocking_substitution_base nonblocking_substitution block block_statements block_statement
     cond ifcontent_statement true_statement else_statement for_statement forpre forcond forpost
@@ -51,17 +65,41 @@ def _extend(p: Any) -> list[Any]:
     return p[1]  # type: ignore[no-any-return]
 
 
+def _completed(given: list[Declaration], first: str = "") -> list[Declaration]:
+    """A bare name in a list continues the declaration before it, and a type keeps its direction or `parameter`."""
+    roles = (*DIRECTIONS, "parameter", "localparam")
+    complete: list[Declaration] = []
+    for one in given:
+        if complete and not one.words:
+            one = one._replace(words=complete[-1].words, widths=complete[-1].widths)
+        elif set(roles).isdisjoint(one.words):
+            before = complete[-1].words if complete else (first,)
+            one = one._replace(words=(*(word for word in before if word in roles), *one.words))
+        complete.append(one)
+    return complete
+
+
 def _module(p: Any) -> Module:
-    """A bare name in a list continues the declaration before it."""
-    parameters: list[Declaration] = []
-    ports: list[Declaration] = []
-    for given, complete in ((p[3], parameters), (p[4], ports)):
-        for one in given:
-            inherits = complete and not one.words
-            complete.append(one._replace(words=complete[-1].words, width=complete[-1].width) if inherits else one)
-    parameters = [one._replace(words=one.words or ("parameter",)) for one in parameters]
-    declared = [port for port in ports if port.words]
-    return Module(p[2], [port.name for port in ports], parameters + declared + p[6], p.lineno(1))
+    declared = [port for port in _completed(p[4]) if port.words]
+    items = _completed(p[3], "parameter") + declared + p[6]
+    settable = [item.name for item in items if isinstance(item, Declaration) and item.words[0] == "parameter"]
+    return Module(p[2], [port.name for port in p[4]], items, p.lineno(1), settable)
+
+
+def _function(p: Any) -> Module:
+    """Its items are the result, the arguments and variables, and last the body."""
+    result = Declaration(p[4], p[2], p[3], (), None, None, p.lineno(1))
+    declared = [result, *_completed(p[5], "input"), *p[7]]
+    inputs = [one.name for one in declared if "input" in one.words]
+    return Module(p[4], inputs, [*declared, ast.Block(p[8], lineno=p.lineno(1))], p.lineno(1))
+
+
+def _values(p: Any) -> list[Argument]:
+    """What `#( )` holds. It may be empty, but no one of several values may be."""
+    values: list[Argument] = [argument for argument in p[3] if argument.value is not None or argument.name]
+    if len(values) < len(p[3]) > 1:
+        raise Unexpected(p.slice[1])
+    return values
 
 
 def _increment(target: Node, operator: Any, amount: Node, line: int) -> Node:
@@ -86,6 +124,11 @@ def _one(items: list[Any]) -> Any:
 
 _RULES: dict[str, Callable[[Any], Any]] = {
     "unit : MODULE ID parameters ports SEMICOLON items ENDMODULE": _module,
+    "unit : FUNCTION words range ID ports SEMICOLON locals block_statements ENDMODULE": _function,
+    "locals : locals words range declareds SEMICOLON": lambda p: (
+        p[1] + [d._replace(words=p[2], widths=p[3]) for d in p[4]]
+    ),
+    "locals : ": lambda p: [],
     "unit : DELAY expression": lambda p: p[2],
     "parameters : DELAY LPAREN header RPAREN": lambda p: p[3],
     "parameters : DELAY LPAREN RPAREN \n| ": lambda p: [],
@@ -94,24 +137,25 @@ _RULES: dict[str, Callable[[Any], Any]] = {
     "header : header COMMA headed": _append,
     "header : headed": lambda p: [p[1]],
     "headed : declared": lambda p: p[1],
-    "headed : words range declared": lambda p: p[3]._replace(words=p[1], width=p[2]),
+    "headed : words range declared": lambda p: p[3]._replace(words=p[1], widths=p[2]),
     "words : TYPE": lambda p: (p[1],),
     "words : words TYPE": lambda p: (*p[1], p[2]),
-    "range : width": lambda p: p[1],
-    "range : ": lambda p: None,
+    "range : range width": lambda p: (*p[1], p[2]),
+    "range : ": lambda p: (),
     "dimensions : dimensions width": lambda p: (*p[1], p[2]),
     "dimensions : dimensions LBRACKET expression RBRACKET": lambda p: (
         *p[1],
         ast.Width(ast.IntConst("0"), ast.Minus(p[3], ast.IntConst("1"), lineno=p.lineno(2))),
     ),
     "dimensions : ": lambda p: (),
-    "declared : ID dimensions": lambda p: Declaration(p[1], (), None, p[2], None, None, p.lineno(1)),
-    "declared : ID dimensions EQUALS expression": lambda p: Declaration(p[1], (), None, p[2], p[4], None, p.lineno(1)),
+    "declared : ID dimensions": lambda p: Declaration(p[1], (), (), p[2], None, None, p.lineno(1)),
+    "declared : ID dimensions EQUALS expression": lambda p: Declaration(p[1], (), (), p[2], p[4], None, p.lineno(1)),
     "declareds : declareds COMMA declared": _append,
     "declareds : declared": lambda p: [p[1]],
     "items : items item": _extend,
     "items : ": lambda p: [],
     "item : SEMICOLON": lambda p: [],
+    "item : ITEMS": lambda p: p.slice[1].items,
     "item : words range delays declareds SEMICOLON": lambda p: [
         Declaration(d.name, p[1], p[2], d.dimensions, d.value, p[3], d.line) for d in p[4]
     ],
@@ -139,6 +183,10 @@ _RULES: dict[str, Callable[[Any], Any]] = {
     "branches : ": lambda p: [],
     "branch : casecontent_condition COLON item": lambda p: (p[1], _one(p[3])),
     "branch : DEFAULT COLON item": lambda p: (None, _one(p[3])),
+    "concatlist : concatlist COMMA expression": _append,
+    "concatlist : expression": lambda p: [p[1]],
+    "lconcatlist : lconcatlist COMMA lconcat_one": _append,
+    "lconcatlist : lconcat_one": lambda p: [p[1]],
     "pairs : pairs COMMA pair": _append,
     "pairs : pair": lambda p: [p[1]],
     "pair : lvalue EQUALS expression": lambda p: (p[1].var, p[3], p.lineno(2)),
@@ -155,7 +203,8 @@ _RULES: dict[str, Callable[[Any], Any]] = {
     "argument : DOT ID LPAREN expression RPAREN": lambda p: Argument(p[2], p[4]),
     "argument : DOT ID LPAREN RPAREN": lambda p: Argument(p[2], None),
     "argument : DOT ID": lambda p: Argument(p[2], ast.Identifier(p[2], lineno=p.lineno(2))),
-    "delays : DELAY LPAREN arguments RPAREN": lambda p: [a for a in p[3] if a.value is not None or a.name],
+    "argument : DOT TIMES": lambda p: Argument(EVERY_PORT, None),
+    "delays : DELAY LPAREN arguments RPAREN": _values,
     "delays : DELAY ID": lambda p: [Argument(None, ast.Identifier(p[2], lineno=p.lineno(2)))],
     "delays : DELAY const_expression": lambda p: [Argument(None, p[2])],
     "delays : ": lambda p: None,
@@ -176,10 +225,12 @@ _RULES: dict[str, Callable[[Any], Any]] = {
     "forpre : TYPE blocking_substitution": lambda p: p[2],
     "forpost : delays lvalue PLUS PLUS": lambda p: _increment(p[2], ast.Plus, ast.IntConst("1"), p.lineno(3)),
     "forpost : delays lvalue MINUS MINUS": lambda p: _increment(p[2], ast.Minus, ast.IntConst("1"), p.lineno(3)),
+    "forpost : delays PLUS PLUS lvalue": lambda p: _increment(p[4], ast.Plus, ast.IntConst("1"), p.lineno(3)),
     "forpost : delays lvalue PLUS EQUALS expression": lambda p: _increment(p[2], ast.Plus, p[5], p.lineno(3)),
     "basic_statement : if_statement \n| case_statement \n| casex_statement \n| casez_statement \n| for_statement"
     "\n| block \n| blocking_substitution \n| nonblocking_substitution": lambda p: p[1],
     "basic_statement : BEGIN COLON ID block_statements END": lambda p: ast.Block(p[4], lineno=p.lineno(1)),
+    "casecontent_statement : DEFAULT basic_statement": lambda p: ast.Case(None, p[2], lineno=p.lineno(1)),
     "basic_statement : systemcall SEMICOLON": lambda p: p[1],
     "basic_statement : SEMICOLON": lambda p: ast.Block((), lineno=p.lineno(1)),
 }
@@ -208,7 +259,7 @@ def _grammar() -> Any:
         if name.startswith("p_") and (rule.__doc__ or ":").split(":")[0].strip() not in kept
     }
     members.update({f"p_hazard_{i}": _action(*rule) for i, rule in enumerate(_RULES.items())})
-    members.update(p_error=_unexpected, tokens=(*VerilogLexer.tokens, "TYPE", "DEFPARAM"), start="unit")
+    members.update(p_error=_unexpected, tokens=(*VerilogLexer.tokens, "TYPE", "DEFPARAM", "ITEMS"), start="unit")
     members.update(__init__=lambda self: None, __module__=__name__)
     return type("Parser", (VerilogParser,), members)()
 
@@ -240,7 +291,7 @@ def _parse(tokens: Iterator[Token]) -> Any:
         return _parser().parse(lexer=tokens, tokenfunc=lambda: next(tokens, None))
 
 
-def parse_module(tokens: Sequence[Token]) -> Module:
+def parse_module(tokens: Iterable[Token]) -> Module:
     return _parse(iter(tokens))  # type: ignore[no-any-return]
 
 

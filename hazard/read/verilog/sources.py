@@ -3,40 +3,29 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 
 from gatelib import udp
-from gatelib.cell import Cell
+from gatelib.cell import Cell, NoBehaviour
+from gatelib.logic import FALSE
 from gatelib.source import InputError, Location, refuse
+from gatelib.supply import supply_level
 
 from ..interval import NANOSECONDS
 from .grammar import Unexpected, parse_module
 from .specify import Specify, read_specify
-from .syntax import Module
+from .syntax import Declaration, Module
 from .tokens import Preprocessor, Token
+from .words import KEYWORDS, NOT_READ, Parts, classify, function_code, interface, with_short_cuts
 
-_KEYWORDS = {
-    word: word.upper()
-    for word in (
-        "module endmodule begin end assign always always_ff always_comb always_latch initial posedge negedge "
-        "if else for case casex casez endcase default defparam while forever"
-    ).split()
-}
-_KEYWORDS |= dict.fromkeys(
-    (
-        "input output inout wire reg logic tri uwire signed unsigned supply0 supply1 integer real realtime "
-        "genvar parameter localparam specparam wand wor tri0 tri1 triand trior trireg"
-    ).split(),
-    "TYPE",
-)
-_BRACKETED = {"specify": "endspecify", "function": "endfunction", "task": "endtask"}
 _UNITS = {"module": "endmodule", "macromodule": "endmodule", "primitive": "endprimitive"}
-_SPECIAL = {*_KEYWORDS, *_BRACKETED, "generate", "endgenerate", "or", "unique", "priority", "int", "bit"}
+_ITEM_STARTS = {*KEYWORDS, "specify", "function", "task", "generate"} - {"module"}
 _ZERO_DELAY = re.compile(r"//\s*(This inverter should have a short delay|#PRAGMA:\s*zero delay)", re.IGNORECASE)
+_TIME = r"(10{0,2})([munpf]?s)"
 _LEVELS = re.compile(r"//\s*signal values at the initial state:?(.*)", re.IGNORECASE)
 
 
@@ -52,7 +41,9 @@ class Unit:
     implicit_nets: bool
     levels: list[list[tuple[int, list[str]]]] = field(default_factory=list)
     """Workcraft's initial-state comments: for each, the words on the comment lines that follow its heading."""
-    specify_tokens: list[Token] = field(default_factory=list)
+    only_interface: bool = False
+    """Only the ports, the parameters and `specify` are read."""
+    _functions: dict[str, Module] = field(default_factory=dict)
 
     @property
     def where(self) -> Location:
@@ -69,18 +60,61 @@ class Unit:
         return {a.value.removeprefix("\\") for a, b in pairs if b.type in ("ID", "ESCAPED", "DELAY")}
 
     @cached_property
+    def interface(self) -> Unit:
+        """For a module that stands for a built-in cell, and whose body may be anything."""
+        return replace(self, only_interface=True)
+
+    @property
     def module(self) -> Module:
-        try:
-            return parse_module(list(self._parser_tokens()))
-        except Unexpected as error:
-            raise _syntax_error(self.source, error.token or self.tokens[-1]) from None
+        if isinstance(self._parsed, InputError):
+            raise self._parsed
+        return self._parsed[0]
 
     @cached_property
     def specify(self) -> Specify:
+        if isinstance(self._parsed, InputError):
+            raise self._parsed
+        tokens = self._parsed[1].specify
         try:
-            return read_specify(self.specify_tokens if self.module else [], self.source)
+            return read_specify(tokens, self.source)
         except Unexpected as error:
-            raise _syntax_error(self.source, error.token or self.specify_tokens[-1]) from None
+            raise _syntax_error(self.source, error.token or tokens[-1]) from None
+
+    @cached_property
+    def is_empty(self) -> bool:
+        """Whether it only declares things, as a black box or a filler does."""
+        if self.is_primitive or isinstance(self._parsed, InputError):
+            return False
+        return all(
+            isinstance(item, Declaration) and (item.value is None or item.is_parameter) and not self._ties_a_port(item)
+            for item in self.module.items
+        )
+
+    def _ties_a_port(self, item: Declaration) -> bool:
+        supply = "supply0" in item.words or "supply1" in item.words
+        return supply and item.name in self.module.ports and supply_level(item.name) is None
+
+    @cached_property
+    def _parsed(self) -> tuple[Module, Parts] | InputError:
+        try:
+            parts = classify(self._without_comments(), self.source)
+            return self._parse(interface(parts.code) if self.only_interface else parts.code), parts
+        except InputError as error:
+            return error
+
+    def function(self, name: str) -> Module | None:
+        if isinstance(self._parsed, InputError) or name not in self._parsed[1].functions:
+            return None
+        if name not in self._functions:
+            self._functions[name] = self._parse(function_code(self._parsed[1].functions[name], self.source))
+        return self._functions[name]
+
+    def _parse(self, code: list[Token]) -> Module:
+        try:
+            return parse_module(with_short_cuts(code))
+        except Unexpected as error:
+            token = error.token or code[-1]
+            raise _syntax_error(self.source, token, [t.value for t in code if t.lineno == token.lineno]) from None
 
     @cached_property
     def primitive(self) -> Cell:
@@ -91,67 +125,32 @@ class Unit:
         starts = re.findall(r"= (?:1 '[bB])?([^ ;,]*)", text)
         if not header or len(tables) != 1 or not set(starts) <= set("01xX") or "[" in text:
             raise refuse(self.where, f"cannot read the primitive {self.name}", "it needs one-bit ports and one table")
-        ports = [(part.partition("=")[0].split() or [""])[-1] for part in header[1].split(",")]
+        ports = [(part.partition("=")[0].split() or [""])[-1].removeprefix("\\") for part in header[1].split(",")]
         if len(set(ports)) != len(ports) or len(ports) < 2:
             raise refuse(self.where, f"primitive {self.name} needs an output and inputs", "name each port once")
+        if re.findall(r"\boutput (?:reg )?\\?(\S+)", text) != ports[:1]:
+            raise refuse(self.where, f"primitive {self.name} needs one output, as its first port", "reorder its ports")
         start = {"0": False, "1": True}.get(starts[-1]) if starts else None
-        return udp.make(self.name, ports, tables[0].value[5:-8], start, self.source.where(tables[0].lineno))
-
-    def _parser_tokens(self) -> Iterator[Token]:
-        """Keywords, whole numbers and plain names; without comments, `specify` blocks, functions and tasks."""
-        code = self._without_comments()
-        code[0].value = "module"
-        position, in_events = 0, False
-        while position < len(code):
-            token = code[position]
-            position += 1
-            kind, word = token.type, token.value
-            if kind == "ID" and word in _SPECIAL:
-                before, after = code[position - 2], code[min(position, len(code) - 1)]
-                if word in _BRACKETED:
-                    end = next((i for i in range(position, len(code)) if code[i].value == _BRACKETED[word]), None)
-                    if end is None:
-                        raise refuse(self.source.where(token.lineno), f"{word} has no {_BRACKETED[word]}", "add it")
-                    self.specify_tokens += code[position:end] if word == "specify" else []
-                    position = end + 1
-                    continue
-                if word.endswith("generate") or (
-                    word in ("unique", "priority") and after.value.startswith(("case", "if"))
-                ):
-                    continue
-                if word == "end" and after.type == "COLON":
-                    position += 2
-                if word in ("int", "bit") and after.type == "ID" and before.value in ("parameter", "localparam", "("):
-                    token.type, token.value = "TYPE", "integer" if word == "int" else "logic"
-                elif before.type == "DOLLER":
-                    token.type = "ID"
-                elif word == "or":
-                    token.type = "SENS_OR" if in_events else "ID"
-                elif word != "logic" or after.type in ("ID", "ESCAPED", "LBRACKET"):
-                    token.type = _KEYWORDS.get(word, "ID")
-            elif kind == "ESCAPED" or (kind == "WORD" and code[position - 2].type != "DELAY"):
-                token.type, token.value = "ID", word.removeprefix("\\")
-            elif kind == "INTNUMBER_DEC" and code[position].type == "BASED":
-                token.value += code[position].value
-                position += 1
-            elif kind == "BASED":
-                token.type = "INTNUMBER_DEC"
-            elif kind == "AT" or kind == "RPAREN":
-                in_events = kind == "AT" and code[position].type == "LPAREN"
-            yield token
+        try:
+            return udp.make(self.name, ports, tables[0].value[5:-8], start, self.source.where(tables[0].lineno))
+        except InputError as error:
+            raise NoBehaviour.of(
+                error, Cell(self.name, tuple(ports[1:]), {ports[0]: FALSE}, ports=tuple(ports))
+            ) from None
 
     def _without_comments(self) -> list[Token]:
         code: list[Token] = []
         marked: Token | None = None
         last_level_line = -2
-        self.levels, self.specify_tokens = [], []
+        self.levels = []
         for token in self.tokens:
             if token.type != "COMMENT":
                 if marked:
                     if (
                         code[-1].lineno == marked.lineno
-                        or token.type != "ID"
-                        or _KEYWORDS.get(token.value, "ASSIGN") != "ASSIGN"
+                        or token.type not in ("ID", "ESCAPED")
+                        or code[-1].type == "COMMA"
+                        or KEYWORDS.get(token.value, "ASSIGN") != "ASSIGN"
                     ):
                         raise _misplaced(self.source, marked)
                     token.lexpos, marked = 1, None
@@ -172,8 +171,15 @@ def _misplaced(source: Preprocessor, comment: Token) -> InputError:
     return refuse(source.where(comment.lineno), cause, "put it inside the module, on its own line above what it marks")
 
 
-def _syntax_error(source: Preprocessor, token: Token) -> InputError:
+def _syntax_error(source: Preprocessor, token: Token, line: Sequence[str] = ()) -> InputError:
+    """`line` holds the words on the token's line."""
     where = source.where(token.lineno)
+    for word in line or [token.value]:
+        if word in ("highz0", "highz1"):
+            return refuse(where, f"the strength {word} makes a tri-state driver, which is not modelled", "use gates")
+        if word in NOT_READ:
+            remedy = "write it with gates, assign or always, or map the module onto a built-in cell with `cells`"
+            return refuse(where, f"{word} is outside the Verilog that is read", remedy)
     if token.type == "OPEN":
         return refuse(where, f"this {token.value} is never closed", "close it")
     remedy = "look for a missing , ; or ) before it; docs/inputs.md lists the Verilog that is read"
@@ -196,12 +202,17 @@ class Sources:
                 self._setting(token)
             elif token.type == "ID" and token.value in _UNITS:
                 units.append(self._unit(token, stream))
+            elif token.value in _ITEM_STARTS:
+                cause = f"{token.value} stands outside any module"
+                remedy = "if this file is a part of a module, give the file that includes it"
+                raise refuse(self.preprocessor.where(token.lineno), cause, remedy)
             elif token.type == "COMMENT":
                 if _LEVELS.match(token.value) or _ZERO_DELAY.match(token.value):
                     raise _misplaced(self.preprocessor, token)
             elif not (units and (token.type in ("COLON", "SEMICOLON") or (label and token.value == units[-1].name))):
                 raise _syntax_error(self.preprocessor, token)
             label = token.type == "COLON"
+        self._is_cell = False  # A missing `endcelldefine must not hide the gates of the next file's modules.
         return units
 
     def _unit(self, first: Token, stream: Iterator[Token]) -> Unit:
@@ -215,18 +226,35 @@ class Sources:
                 unit.name = unit.name or token.value.removeprefix("\\")
                 unit.tokens.append(token)
                 if token.value == last:
-                    return unit
+                    return self._with_time_unit(unit)
                 if token.type == "OPEN":
                     raise _syntax_error(self.preprocessor, token)
                 if token.value in _UNITS:
                     break
         raise refuse(unit.where, f"{first.value} {unit.name} has no {last}", "check that the file is whole")
 
+    def _with_time_unit(self, unit: Unit) -> Unit:
+        """SystemVerilog's `timeunit` and `timeprecision` come right after the header."""
+        tokens = unit.tokens
+        at = next((i for i, token in enumerate(tokens) if token.type == "SEMICOLON"), 0) + 1
+        while at < len(tokens) and (tokens[at].type == "COMMENT" or tokens[at].value in ("timeunit", "timeprecision")):
+            if tokens[at].type == "COMMENT":
+                at += 1
+                continue
+            text = "".join(token.value for token in tokens[at + 1 : at + 5]).partition(";")[0]
+            if not (scale := re.fullmatch(rf"{_TIME}(/{_TIME})?", text)):
+                raise _syntax_error(self.preprocessor, tokens[at])
+            if tokens[at].value == "timeunit":
+                unit.time_unit = int(scale[1]) * NANOSECONDS[scale[2]]
+            del tokens[at : at + (4 if scale[3] else 2)]
+            at += 1
+        return unit
+
     def _setting(self, token: Token) -> None:
         name, _, value = token.value.partition(" ")
         where = self.preprocessor.where(token.lineno)
         if name == "timescale":
-            scale = re.fullmatch(r"(10{0,2})([munpf]?s)/10{0,2}[munpf]?s", value)
+            scale = re.fullmatch(f"{_TIME}/{_TIME}", value)
             if not scale:
                 raise refuse(where, f"cannot read `timescale {value}", "write it as in `timescale 1ns/1ps")
             self._time_unit = int(scale[1]) * NANOSECONDS[scale[2]]

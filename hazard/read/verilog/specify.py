@@ -58,6 +58,8 @@ def _group(tokens: list[Token]) -> tuple[list[Token], list[Token]]:
 
 
 def _expression(tokens: list[Token]) -> Node:
+    if not tokens:
+        raise Unexpected(None)
     plain = [Token("ID", t.value[1:], t.lineno) if t.type == "ESCAPED" else t for t in tokens]
     return parse_expression(plain)
 
@@ -114,7 +116,7 @@ def read_specify(tokens: list[Token], source: Preprocessor) -> Specify:
                 if not part[0].value.startswith("PATHPULSE$"):
                     value = _value(part[2:])
                     found.parameters.append(
-                        Declaration(part[0].value, ("specparam",), None, (), value.value, [value], first.lineno)
+                        Declaration(part[0].value, ("specparam",), (), (), value.value, [value], first.lineno)
                     )
         elif first.type == "DOLLER":
             arguments = _split(_group(statement[2:])[0], "COMMA")

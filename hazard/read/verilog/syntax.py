@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 Node = Any
 """A node of `pyverilog.vparser.ast`, which has no type information."""
+
+DIRECTIONS = ("input", "output", "inout")
+EVERY_PORT = " *"
+"""The name of the argument `.*`."""
 
 
 class Argument(NamedTuple):
@@ -30,11 +35,17 @@ class Declaration(NamedTuple):
     name: str
     words: tuple[str, ...]
     """Such as `input`, `wire`, `signed` or `parameter`."""
-    width: Node
+    widths: tuple[Node, ...]
+    """The ranges before the name."""
     dimensions: tuple[Node, ...]
+    """The ranges after it."""
     value: Node
     delay: list[Argument] | None
     line: int
+
+    @property
+    def is_parameter(self) -> bool:
+        return self.words[0] in ("parameter", "localparam", "specparam")
 
 
 class Assign(NamedTuple):
@@ -86,3 +97,5 @@ class Module(NamedTuple):
     ports: list[str]
     items: list[Any]
     line: int
+    parameters: Sequence[str] = ()
+    """Those that an instance may set, in order."""

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -12,24 +14,28 @@ MAX_EXPANDED_TOKENS = 2_000_000
 MAX_INCLUDES = 20_000
 MAX_INCLUDE_DEPTH = 50
 
-_SYMBOLS = dict(
-    pair.split("§")
-    for pair in (
-        "(§LPAREN )§RPAREN [§LBRACKET ]§RBRACKET {§LBRACE }§RBRACE ,§COMMA ;§SEMICOLON .§DOT :§COLON @§AT "
-        "#§DELAY $§DOLLER ?§COND =§EQUALS +§PLUS -§MINUS *§TIMES /§DIVIDE %§MOD **§POWER ~§NOT |§OR &§AND "
-        "^§XOR ~|§NOR ~&§NAND ~^§XNOR ^~§XNOR ||§LOR &&§LAND !§LNOT <§LT >§GT <=§LE >=§GE ==§EQ !=§NE ===§EQL "
-        "!==§NEL <<§LSHIFT >>§RSHIFT <<<§LSHIFTA >>>§RSHIFTA +:§PLUSCOLON -:§MINUSCOLON"
-    ).split()
-)
+# fmt: off
+_SYMBOLS = {
+    "(": "LPAREN", ")": "RPAREN", "[": "LBRACKET", "]": "RBRACKET", "{": "LBRACE", "}": "RBRACE",
+    ",": "COMMA", ";": "SEMICOLON", ".": "DOT", ":": "COLON", "+:": "PLUSCOLON", "-:": "MINUSCOLON",
+    "@": "AT", "#": "DELAY", "$": "DOLLER", "?": "COND", "=": "EQUALS",
+    "+": "PLUS", "-": "MINUS", "*": "TIMES", "/": "DIVIDE", "%": "MOD", "**": "POWER",
+    "~": "NOT", "|": "OR", "&": "AND", "^": "XOR", "~|": "NOR", "~&": "NAND", "~^": "XNOR", "^~": "XNOR",
+    "!": "LNOT", "||": "LOR", "&&": "LAND",
+    "<": "LT", ">": "GT", "<=": "LE", ">=": "GE", "==": "EQ", "!=": "NE", "===": "EQL", "!==": "NEL",
+    "<<": "LSHIFT", ">>": "RSHIFT", "<<<": "LSHIFTA", ">>>": "RSHIFTA",
+}
+"""Pyverilog's name for each."""
+# fmt: on
 _STRENGTH = r"(?:supply|strong|pull|weak)[01]"
 _TOKEN = re.compile(
     rf"""[ \t\f\v]*+(?:
-      (?P<TABLE>table\s(?://.*+|/\*(?s:.*?)\*/|(?!endtable)[^`])*+endtable)
+      (?P<TABLE>table\s(?://.*+|/\*(?s:.*?)(?:\*/|\Z)|(?!endtable|table)[^`])*+endtable)
     | (?P<ID>[A-Za-z_][\w$]*+)
     | (?P<END>\n)
     | (?P<COMMENT>//.*+)
     | (?P<BLANK>/\*(?s:.*?)\*/|\\[ \t]*\n|\(\*(?!\s*\))(?:"(?:\\.|[^"\\])*+"|[^"])*?\*\)
-        |\(\s*{_STRENGTH}\s*,\s*{_STRENGTH}\s*\))
+        |\(\s*{_STRENGTH}\s*(?:,\s*{_STRENGTH}\s*)?\))
     | (?P<OPEN>/\*|\(\*(?!\s*\)))
     | (?P<SYMBOL>{"|".join(map(re.escape, sorted(_SYMBOLS, key=len, reverse=True)))})
     | (?P<FLOATNUMBER>\d[\d_]*+(?:(?:\.\d[\d_]*+)?(?:[eE][-+]?\d{{1,2}}\b|[munpf]?s\b)|\.\d[\d_]*+))
@@ -37,6 +43,7 @@ _TOKEN = re.compile(
     | (?P<INTNUMBER_DEC>\d[\d_]*+)
     | (?P<BASED>'[sS]?[bBoOdDhH][ \t]*[0-9a-fA-FxXzZ?_]++|'[01xXzZ])
     | (?P<ESCAPED>\\\S++)
+    | (?P<PASTE>``)
     | (?P<DIRECTIVE>`[A-Za-z_][\w$]*+)
     | (?P<STRING_LITERAL>"(?:\\.|[^"\\\n])*+")
     | (?P<ILLEGAL>[^ \t\f\v])
@@ -44,9 +51,23 @@ _TOKEN = re.compile(
     re.VERBOSE | re.ASCII,
 )
 _KEPT = {"timescale", "default_nettype", "celldefine", "endcelldefine", "resetall"}
+"""Directives that become a SETTING token."""
 _WITH_LINE = {"timescale", "default_nettype", "line", "default_decay_time", "default_trireg_strength", "begin_keywords"}
-_HARMLESS = {"suppress_faults", "nosuppress_faults", "enable_portfaults", "disable_portfaults", "delay_mode_path"}
-_HARMLESS |= {"nounconnected_drive", "end_keywords", "protect", "endprotect", "accelerate", "noaccelerate"}
+"""Directives that take the rest of their line."""
+_HARMLESS = {
+    "accelerate",
+    "delay_mode_path",
+    "disable_portfaults",
+    "enable_portfaults",
+    "end_keywords",
+    "endprotect",
+    "noaccelerate",
+    "nosuppress_faults",
+    "nounconnected_drive",
+    "protect",
+    "suppress_faults",
+}
+_CHANGE_MEANING = {"unconnected_drive", "delay_mode_zero", "delay_mode_unit", "delay_mode_distributed", "pragma"}
 
 
 class Token:
@@ -103,8 +124,10 @@ class Preprocessor:
                     raise self._refuse(token, f"`{name} has no `ifdef", "remove it")
                 opened, active, taken = branches.pop()
                 if name != "endif":
+                    if opened.value == "`else":
+                        raise self._refuse(token, f"`{name} follows an `else", "add the missing `endif or `ifdef")
                     chosen = name == "else" or self._name(token, stream) in self.macros
-                    branches.append((opened, active, taken or chosen))
+                    branches.append((token, active, taken or chosen))
                     active &= chosen and not taken
             elif active:
                 self._directive(token, stream, out, depth, expanding)
@@ -142,6 +165,8 @@ class Preprocessor:
             self._process(iter(_rest_of_line(stream) if name in _WITH_LINE else []), words, depth, expanding)
             if name in _KEPT:
                 out.append(Token("SETTING", f"{name} {''.join(word.value for word in words)}", token.lineno))
+        elif name in _CHANGE_MEANING:
+            raise self._refuse(token, f"the directive `{name} is not read", "remove it, or leave it out with `ifdef")
         elif name not in _HARMLESS:
             raise self._refuse(
                 token, f"`{name} is not defined", nearest(name, self.macros, f"define it, or pass -D {name}=...")
@@ -186,7 +211,15 @@ class Preprocessor:
                 self._process(iter(actual), values[name], depth, (*expanding, ""))
         parts = [values.get(word.value, [word]) if word.type == "ID" else [word] for word in body]
         self._charge(token, sum(map(len, parts)) + 2)
-        return [Token(word.type, word.value, token.lineno) for part in parts for word in part]
+        words: list[Token] = []
+        for word in (word for part in parts for word in part):
+            if len(words) > 1 and words[-1].type == "PASTE":
+                pasted = words[-2].value + word.value
+                self._charge(token, len(pasted))
+                words[-2:] = _scan(pasted, token.lineno)
+            else:
+                words.append(Token(word.type, word.value, token.lineno))
+        return words
 
     def _charge(self, token: Token, count: int) -> None:
         self._expanded += count
@@ -202,7 +235,7 @@ class Preprocessor:
             raise self._refuse(token, cause, "look for a file that includes itself")
         name = named[0].value[1:-1]
         for folder in (self.files[token.lineno >> 32].parent, *self.folders):
-            if len(name) < 256 and (path := folder / name).is_file():
+            if os.path.isfile(path := folder / name):
                 text = read_text(path, self.where(token.lineno))
                 if path in self.files:
                     self._charge(token, len(text) // 50)
@@ -228,6 +261,7 @@ def _scan(text: str, lineno: int) -> Iterator[Token]:
         if kind == "SYMBOL":
             kind = _SYMBOLS[value]
         elif kind == "ID":
+            value = sys.intern(value)
             if defining and text.startswith("(", match.end()):
                 kind = "CALL"
         elif kind in ("END", "BLANK", "TABLE"):

@@ -1,0 +1,71 @@
+"""A call of a function, as the value that it returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from math import prod
+
+from gatelib.logic import CONST, TRUE, Expr, Key, var
+from gatelib.source import MAX_NESTING
+
+from ...read.verilog.syntax import Declaration, Node
+from .scope import Scope, Vector, indices
+from .statements import Run, State
+from .values import UNKNOWN, Values
+
+
+class _Body(Run):
+    def loop(self, node: Node, state: State) -> None:
+        """The loop's variable is one of the function's, and keeps its last value."""
+        self.run(node.pre, state)
+        while node.cond is not None and (going := Values(self.scope, state[0]).truth(node.cond)).op == CONST:
+            if going is not TRUE:
+                return
+            self.scope.spend(10)
+            self.run(node.statement, state)
+            self.run(node.post, state)
+        raise self.scope.refuse("cannot follow this loop", "give it a constant number of passes")
+
+
+def call(node: Node, caller: Values) -> tuple[list[Expr], bool]:
+    """The result's bits, and whether it is signed."""
+    name, outer = node.name.name, caller.scope
+    function = outer.unit.function(name) if node.name.scope is None else None
+    if function is None:
+        raise outer.refuse(f"{name} is not a function of this module", "declare it here")
+    if len(node.args) != len(function.ports):
+        raise outer.refuse(f"{name} takes {len(function.ports)} arguments", "check the call")
+    if outer.calls >= MAX_NESTING:
+        raise outer.refuse(f"function calls nest deeper than the limit of {MAX_NESTING}", "end the recursion")
+    home = outer
+    while home.parent:
+        home = home.parent
+    scope = home.inner()
+    scope.calls = outer.calls + 1
+    *declarations, body = function.items
+    vectors = {item.name: _variable(item, scope) for item in declarations}
+    own: dict[Key, Expr] = {bit.key: UNKNOWN for vector in vectors.values() for bit in vector.bits}
+    for port, argument in zip(function.ports, node.args, strict=True):
+        bits = vectors[port].bits
+        own.update(zip((bit.key for bit in bits), caller.assigned_to(len(bits), argument), strict=True))
+    outside: Mapping[Key, Expr] = caller.assigned or {}
+    run, state = _Body(scope), ({**outside, **own}, dict(own))
+    run.run(body, state)
+    if state[1].keys() - own.keys() or any(map(any, run.delays.values())):
+        raise outer.refuse(f"the function {name} waits, or assigns a net outside it", "let it only return a value")
+    return [state[0][bit.key] for bit in vectors[name].bits], vectors[name].signed
+
+
+def _variable(item: Declaration, scope: Scope) -> Vector:
+    scope.line = item.line
+    if item.value is not None or not set(item.words) <= {"input", "reg", "logic", "integer", "signed", "unsigned"}:
+        raise scope.refuse(f"cannot read the declaration of {item.name}", "use input, reg and integer in a function")
+    ranges, signed = Values(scope).shape(item)
+    width = prod(len(indices(*bounds)) for bounds in ranges)
+    scope.spend(1 + (width >> 2))
+    old = scope.names.get(item.name)
+    vector = Vector([var(f" {scope.calls} {item.name} {i}") for i in range(width)], ranges, signed)
+    if isinstance(old, Vector) and old.ranges != ranges:
+        raise scope.refuse(f"{item.name} is declared twice, in different ways", "make the declarations agree")
+    scope.names[item.name] = vector
+    return vector

@@ -1,0 +1,122 @@
+"""Procedural statements, run on symbolic values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from gatelib.logic import FALSE, TRUE, Expr, Key, all_of, any_of, equivalent, mux, var
+
+from ...read.interval import Delay, hull
+from ...read.verilog.syntax import Node
+from .scope import Scope, Vector
+from .values import FLOATING, UNKNOWN, Values, constant, identical, kind
+
+_PRINTS = ("display", "write", "strobe", "monitor", "dumpfile", "dumpvars", "info", "warning", "timeformat")
+State = tuple[dict[Key, Expr], dict[Key, Expr]]
+"""What blocking assignments have given, and what each bit will be when the block ends."""
+
+
+class Run:
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+        self.delays: dict[str, list[Delay | None]] = {}
+        self.assignments = 0
+        self.waits = False
+
+    def run(self, node: Node, state: State) -> None:
+        if node is None:
+            return
+        self.scope.spend(1)
+        name, values = kind(node), Values(self.scope, state[0])
+        self.scope.line = node.lineno or self.scope.line
+        if name == "Block":
+            for statement in node.statements:
+                self.run(statement, state)
+        elif name.endswith("Substitution"):
+            self._assign(node, values, state)
+        elif name == "IfStatement":
+            self._choose([(values.truth(node.cond), node.true_statement)], node.false_statement, state)
+        elif name.startswith("Case"):
+            self._case(node, values, state)
+        elif name == "ForStatement":
+            self.loop(node, state)
+        elif name != "SystemCall" or node.syscall not in _PRINTS:
+            raise self.scope.refuse(f"${getattr(node, 'syscall', name)} is not read", "leave it out with `ifdef")
+
+    def _assign(self, node: Node, values: Values, state: State) -> None:
+        targets = values.targets(node.left.var)
+        delay = values.delay(node.rdelay or node.ldelay)
+        blocking = kind(node) == "BlockingSubstitution"
+        self.assignments += 1 + bool(node.ldelay and node.rdelay)
+        self.waits |= bool(node.ldelay or (blocking and node.rdelay))
+        self.scope.spend(len(targets))
+        for net, bit in zip(targets, values.assigned_to(len(targets), node.right.var), strict=True):
+            self.delays.setdefault(net, []).append(delay)
+            if net in state[1] and (net in state[0]) != blocking:
+                raise self.scope.refuse(f"{net} is assigned with both = and <=", "use one of them")
+            state[1][net] = bit
+            if blocking:
+                state[0][net] = bit
+
+    def _choose(self, branches: list[tuple[Expr, Node]], otherwise: Node, state: State) -> None:
+        results = []
+        for condition, body in [*branches, (TRUE, otherwise)]:
+            if condition is not FALSE:
+                self.scope.spend(len(state[1]) >> 4)
+                copy = (dict(state[0]), dict(state[1]))
+                self.run(body, copy)
+                results.append((condition, copy))
+            if condition is TRUE:
+                break
+        for side, merged in enumerate(state):
+            for net in dict.fromkeys(net for _, result in results for net in result[side]):
+                merged[net] = held = var(net)
+                for condition, result in reversed(results):
+                    merged[net] = mux(condition, result[side].get(net, held), merged[net])
+
+    def _case(self, node: Node, values: Values, state: State) -> None:
+        wild = {"CasezStatement": (FLOATING,), "CasexStatement": (FLOATING, UNKNOWN)}.get(kind(node), ())
+        labelled = [case for case in node.caselist if case.cond is not None]
+        sizes = [values.size(part) for part in [node.comp, *(label for case in labelled for label in case.cond)]]
+        width, signed = max(size for size, _ in sizes), all(sign for _, sign in sizes)
+        subject = values.bits(node.comp, width, signed)
+
+        def matches(label: Node) -> Expr:
+            pairs = zip(subject, values.bits(label, width, signed), strict=True)
+            return all_of(TRUE if a in wild or b in wild else identical(a, b) for a, b in pairs)
+
+        branches = [(any_of(map(matches, case.cond)), case.statement) for case in labelled]
+        otherwise = next((case.statement for case in node.caselist if case.cond is None), None)
+        if branches and equivalent(any_of(condition for condition, _ in branches), TRUE):
+            otherwise = branches.pop()[1]
+        self._choose(branches, otherwise, state)
+
+    def loop(self, node: Node, state: State) -> None:
+        outer = self.scope
+        for inner in iterations(outer, node.pre, node.cond, node.post):
+            self.scope = inner
+            self.run(node.statement, state)
+        self.scope = outer
+
+    def delay(self, net: str) -> Delay | None:
+        """Statements that wait delay the ones after them, so their sum is not known per bit."""
+        known = [delay for delay in self.delays[net] if delay]
+        if len(known) < len(self.delays[net]) or (self.waits and self.assignments > 1):
+            return None
+        return hull(delay[0] for delay in known), hull(delay[1] for delay in known)
+
+
+def iterations(scope: Scope, start: Node, test: Node, step: Node) -> Iterator[Scope]:
+    """For each pass of a `for` loop, a scope in which its variable is a constant."""
+    parts = [part.left.var for part in (start, step) if part is not None]
+    if test is None or [kind(part) for part in parts] != ["Identifier"] * 2 or parts[0].name != parts[1].name:
+        raise scope.refuse("cannot follow this loop", "write for (i = first; condition; i = next)")
+    value = Values(scope).integer(start.right.var)
+    while True:
+        scope.spend(10)
+        inner = scope.inner()
+        inner.names[parts[0].name] = Vector(constant(value), ((31, 0),), True)
+        if not Values(inner).integer(test):
+            return
+        yield inner
+        value = Values(inner).integer(step.right.var)

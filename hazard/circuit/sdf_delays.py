@@ -1,0 +1,245 @@
+"""An SDF's entries, laid over the delays that the Verilog gives."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+
+from gatelib import formula
+from gatelib.arcs import causes, possible
+from gatelib.cell import Cell
+from gatelib.logic import TRUE, Expr, any_of, const, substitute, var
+from gatelib.source import InputError, Location
+
+from ..read.interval import INSTANT, Interval, hull
+from ..read.sdf import ELSE, Entry
+from .branches import Branch
+from .model import Circuit, Gate, Window
+
+Edges = list[Interval | None]
+"""Falling, then rising; None where no source gives a value."""
+Variant = tuple[bool | None, str]
+"""The input's edge and the condition, which tell apart the arcs between two pins."""
+_PLAIN: Variant = (None, "")
+
+
+@dataclass
+class _Value:
+    edges: Edges
+    groups: list[object] = field(default_factory=lambda: [None, None])
+
+    def lay_over(self, entry: Entry, under: Edges) -> None:
+        """A later group replaces a value. Within one, both apply: OpenSTA gives each arc of a pin its own entry."""
+        for i, value in enumerate(entry.values):
+            old = self.edges[i] or under[i]
+            if value and entry.increment:
+                self.edges[i] = old and old.plus(value)
+            elif value:
+                self.edges[i] = hull([old, value]) if old and self.groups[i] is entry.group else value
+                self.groups[i] = entry.group
+
+
+@dataclass
+class _Arcs:
+    """From one input of a gate to one output."""
+
+    base: _Value
+    """The Verilog's delay, for whatever no variant covers."""
+    variants: dict[Variant, _Value] = field(default_factory=dict)
+
+    def add(self, entry: Entry) -> None:
+        variant = (entry.edge, entry.condition)
+        if not entry.increment:
+            self.variants.setdefault(variant, _Value([None, None])).lay_over(entry, [None, None])
+            return
+        if variant != _PLAIN:
+            self.variants.setdefault(variant, _Value(list(self.variants.get(_PLAIN, self.base).edges)))
+        for (edge, condition), value in self.variants.items():
+            if entry.edge in (None, edge) and entry.condition in ("", condition):
+                value.lay_over(entry, self.base.edges)
+        if variant == _PLAIN:
+            self.base.lay_over(entry, [None, None])
+
+
+class Annotation:
+    """`steady` nets never change, and `resets` only leave the level given, so they start fewer arcs."""
+
+    def __init__(self, circuit: Circuit, steady: Mapping[str, bool], resets: Mapping[str, bool]) -> None:
+        self.circuit, self.steady, self.resets = circuit, steady, resets
+        self.windows: dict[str, list[Window]] = {}
+        self.warnings: list[str] = []
+        self._arcs: dict[str, dict[tuple[str, str], _Arcs]] = {}
+        self._wires: dict[Branch, _Value] = {}
+        self._causes = cache(lambda cell, output, rising, tied: list(causes(cell, output, rising, dict(tied))))
+        self._applying = cache(_applying)
+
+    @property
+    def wires(self) -> dict[Branch, Edges]:
+        return {branch: value.edges for branch, value in self._wires.items()}
+
+    def interval(self, gate: Gate, output: str, rising: bool) -> Interval | None:
+        """What covers every arc that can cause this edge; None if one of them has no delay."""
+        if not gate.arcs and gate.name not in self._arcs:
+            return gate.delays[output][rising] if output in gate.delays else None
+        found = list(self._needed(gate, output, rising))
+        triggers = gate.cell.triggers(output)
+        if not found:  # Only the initial state can excite it.
+            found = list(self._given(gate, output, rising, [*triggers, ""])) or [None]
+        elif gate.cell.arbiter:  # A rival's request acts through the rival's grant.
+            found += self._given(gate, output, rising, set(gate.cell.inputs) - triggers)
+        return hull(filter(None, found)) if all(found) else None
+
+    def _of(self, gate: Gate, source: str, output: str) -> _Arcs:
+        if arcs := self._arcs.get(gate.name, {}).get((source, output)):
+            return arcs
+        given = [delay for delay in (gate.delays.get(output), gate.arcs.get((source, output))) if delay]
+        return _Arcs(_Value([hull(delay[rising] for delay in given) if given else None for rising in (0, 1)]))
+
+    def _needed(self, gate: Gate, output: str, rising: bool) -> Iterator[Interval | None]:
+        tied = tuple((pin, self.steady[gate.pins[pin]]) for pin in gate.cell.used if gate.pins[pin] in self.steady)
+        for pin, edge, when in self._causes(gate.cell, output, rising, tied):
+            if self.resets.get(gate.pins[pin]) != edge:
+                arcs = self._of(gate, pin, output)
+                variants, complete = self._applying(gate.cell, tuple(arcs.variants), (*tied, (pin, edge)), when)
+                yield from (arcs.variants[variant].edges[rising] or arcs.base.edges[rising] for variant in variants)
+                if not complete:
+                    yield arcs.base.edges[rising]
+
+    def _given(self, gate: Gate, output: str, rising: bool, pins: Collection[str]) -> Iterator[Interval]:
+        for arcs in (self._of(gate, pin, output) for pin in pins):
+            values = [value.edges[rising] for value in arcs.variants.values()]
+            yield from filter(None, values if any(values) else [arcs.base.edges[rising]])
+
+    def add(self, entry: Entry) -> None:
+        if entry.kind in ("INTERCONNECT", "PORT", "NETDELAY"):
+            matched = self._wire(entry)
+        else:
+            lay = self._check if entry.kind in ("SETUP", "HOLD") else self._arc
+            matched = any([lay(gate, entry) for gate in self._instances(entry)])  # noqa: C419 (each must run)
+        if not matched:
+            words = [entry.kind, entry.source, entry.target, entry.instance and f"of {entry.instance}"]
+            self.warnings.append(
+                f"{entry.where}: the SDF's {' '.join(filter(None, words))} matches nothing in the circuit"
+            )
+
+    def _instances(self, entry: Entry) -> list[Gate]:
+        if entry.instance == "*":
+            return self._by_module.get(entry.celltype, [])
+        gate = self._gate(entry.instance)
+        if gate and gate.module and gate.module != entry.celltype:
+            self.warnings.append(
+                f"{entry.where.file}: the SDF has {gate.name} as {entry.celltype}, but it is {gate.module}"
+            )
+        return [gate] if gate else []
+
+    @cached_property
+    def _by_module(self) -> dict[str, list[Gate]]:
+        found: dict[str, list[Gate]] = {}
+        for gate in self.circuit.gates:
+            found.setdefault(gate.module, []).append(gate)
+        return found
+
+    @cached_property
+    def _by_path(self) -> dict[str, Gate]:
+        """A flattening tool leaves its divider in the names of instances, and may not escape it in the SDF."""
+        return {name.replace("/", "."): gate for name, gate in self.circuit.by_name.items()} | self.circuit.by_name
+
+    def _gate(self, path: str) -> Gate | None:
+        return self._by_path.get(path) or self._by_path.get(path.removeprefix(self.circuit.name + "."))
+
+    def _arc(self, gate: Gate, entry: Entry) -> bool:
+        outputs = _pins(entry.target, gate.cell.outputs)
+        sources = _pins(entry.source, gate.cell.inputs) + [""] * (entry.kind == "DEVICE")
+        for pair in ((source, output) for source in sources for output in outputs):
+            arcs = self._arcs.setdefault(gate.name, {})[pair] = self._of(gate, *pair)
+            arcs.add(entry)
+        # A path into an output that is left open has nothing to time.
+        return bool(sources and (outputs or _pins(entry.target, gate.open)))
+
+    def _check(self, gate: Gate, entry: Entry) -> bool:
+        data = {key for sampler in gate.cell.samplers for expr in sampler.data for key in expr.support}
+        pins = (
+            _pins(entry.source, sorted(data.intersection(gate.cell.inputs))) if _pins(entry.target, gate.pins) else []
+        )
+        if value := entry.values[0]:
+            times = (value.high, None) if entry.kind == "SETUP" else (None, value.high)
+            edges = [rising for rising in (False, True) if entry.edge in (None, rising)]
+            self.windows.setdefault(gate.name, []).extend(Window(p, rising, *times) for p in pins for rising in edges)
+        return bool(pins)
+
+    def _wire(self, entry: Entry) -> bool:
+        ends = self._ends(entry.instance, entry.target)
+        if entry.source:
+            sources = {net for net, _ in self._ends(entry.instance, entry.source)}
+            ends = [(net, branches) for net, branches in ends if net in sources]
+        for net, branches in ends:
+            for branch in self._branches(net) if entry.kind == "NETDELAY" else branches:
+                self._wires.setdefault(branch, _Value([None, None])).lay_over(entry, [INSTANT, INSTANT])
+        return any(branches or entry.kind == "NETDELAY" for _, branches in ends)
+
+    def _branches(self, net: str) -> list[Branch]:
+        circuit = self.circuit
+        pins = [(gate.name, pin) for gate in circuit.readers[net] for pin in gate.cell.used if gate.pins[pin] == net]
+        return pins + [("", net)] * (net in self._outputs and net in circuit.driver)
+
+    @cached_property
+    def _outputs(self) -> set[str]:
+        return set(self.circuit.outputs)
+
+    def _ends(self, instance: str, name: str) -> list[tuple[str, list[Branch]]]:
+        """Each net at one end of a wire, and the branches that end there."""
+        circuit = self.circuit
+        path = f"{instance}.{name}".lstrip(".")
+        owner, _, last = path.rpartition(".")
+        if last and (gate := self._gate(owner)) and (pins := _pins(last, gate.pins)):
+            return [(gate.pins[pin], [(gate.name, pin)] * (pin in gate.cell.used)) for pin in pins]
+        if not circuit.find(path):
+            path = path.removeprefix(circuit.name + ".")
+        if not (net := circuit.find(path)):
+            return []
+        owner, _, last = path.rpartition(".")
+        block = circuit.blocks.get(owner)
+        if block and (last in block.inputs or last in block.outputs):
+            beyond = [b for b in self._branches(net) if b[0].startswith(owner + ".") == (last in block.inputs)]
+            return [(net, beyond)]
+        return [(net, [("", net)] * (net in self._outputs and net in circuit.driver))]
+
+
+def _applying(
+    cell: Cell, variants: tuple[Variant, ...], levels: tuple[tuple[str, bool], ...], when: Expr
+) -> tuple[list[Variant], bool]:
+    """The variants that can apply to a cause, and whether one always does. The last of `levels` is the cause's edge."""
+    known = {pin: const(level) for pin, level in levels}
+    tests = {v: substitute(_condition(v[1], cell), known) for v in variants if v[0] in (None, levels[-1][1])}
+    applying = [variant for variant, test in tests.items() if possible(test & when)]
+    return applying, bool(applying) and not possible(when & ~any_of(tests.values()))
+
+
+def _condition(text: str, cell: Cell) -> Expr:
+    """One that is not a formula of the cell's inputs may always hold."""
+
+    def literal(match: re.Match[str]) -> str:
+        return "!" * ((match[2] == "!") == (match[3] == "1")) + match[1]
+
+    plain = re.sub(r"(?<![\w\[\].])([\w\[\].]++)([=!])==?(?:1?'[bB])?([01])\b", literal, text.replace("\\", ""))
+    try:
+        test = TRUE if text in ("", ELSE) else formula.parse(plain, Location(""))
+    except InputError:
+        return TRUE
+    pins = {name: _pins(name, cell.inputs) for name in test.support}
+    if not pins or any(len(found) != 1 for found in pins.values()):
+        return TRUE
+    return substitute(test, {name: var(found[0]) for name, found in pins.items()})
+
+
+def _pins(name: str, pins: Collection[str]) -> list[str]:
+    """Those of `pins` that a name stands for: one, a bus or a part of one, or with no name all."""
+    if name in pins:
+        return [name]
+    if span := re.fullmatch(r"(.*)\[(\d{1,9}):(\d{1,9})\]", name):
+        low, high = sorted((int(span[2]), int(span[3])))
+        indices = {pin: pin[len(span[1]) + 1 : -1] for pin in _pins(span[1], pins)}
+        return [pin for pin, index in indices.items() if index.isdecimal() and low <= int(index) <= high]
+    return [pin for pin in pins if not name or pin.lower() == name.lower() or pin.startswith(name + "[")]
