@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ..explore.outcome import Options
@@ -14,15 +15,21 @@ from .specs import LimitReached
 from .verify import limit_reason, verify, verify_net
 
 
-def check_job(job: Job, options: Options) -> Result:
+def check_job(job: Job, options: Options, scheduler: str | None = None, focus: Sequence[str] = ()) -> Result:
+    if job.abstract or job.concrete or job.merge or scheduler is not None or focus:
+        from .hierarchy.jobs import check_jobs
+
+        return check_jobs([job], options, scheduler, focus)[0]
     if job.net:
         return verify_net(net_of_file(job), None, replace(options, count=not job.checks))
     try:
         return verify(load_design(job, options), options)
     except LimitReached as reached:
-        return Result(
-            "inconclusive", options.engine, 0, False, reason=limit_reason(reached.limit, reached.during, options)
-        )
+        return stopped(reached, options)
+
+
+def stopped(reached: LimitReached, options: Options) -> Result:
+    return Result("inconclusive", options.engine, 0, False, reason=limit_reason(reached.limit, reached.during, options))
 
 
 def net_of_file(job: Job) -> Net:

@@ -1,11 +1,13 @@
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from ..analysis.check import check_job
 from ..analysis.entry import roomy, search_options
 from ..analysis.load import FileName, job_from
 from ..analysis.result import Result
+from ..explore.outcome import Options
 
 
 def check(
@@ -13,16 +15,34 @@ def check(
     engine: str = "auto",
     all: bool = False,
     shortest: bool = False,
+    margin: bool = False,
+    focus: str | Sequence[str] = (),
     threads: int | None = None,
     max_time: float | None = None,
     max_memory: int | str | None = None,
+    scheduler: str | None = None,
     progress: Callable[[str], None] | None = None,
     **keys: object,
 ) -> Result:
     """Verify a job file, netlists or a PNML net. `keys` are job keys, and override the job.
 
+    With several job files, the result has the worst verdict, and `jobs`: each file's name and its own result.
     Raises `InputError` on bad input.
     """
     options = search_options(engine, all, shortest, threads, max_time, max_memory, progress)
+    nets = [focus] if isinstance(focus, str) else list(focus)
     with roomy():
-        return check_job(job_from(files, keys), options)
+        if len(files) < 2 or not {Path(file).suffix.lower() for file in files} <= {".toml", ".pnml"}:
+            return _finished(check_job(job_from(files, keys), options, scheduler, nets), margin, options)
+        from ..analysis.hierarchy.jobs import batch, check_jobs
+
+        results = check_jobs([job_from([file], keys) for file in files], options, scheduler, nets)
+        return batch([str(file) for file in files], [_finished(result, margin, options) for result in results])
+
+
+def _finished(result: Result, margin: bool, options: Options) -> Result:
+    if not margin:
+        return result
+    from ..analysis.margin import with_margin
+
+    return with_margin(result, options)

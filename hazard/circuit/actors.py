@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from gatelib.source import InputError, Problem, nearest
@@ -24,6 +24,10 @@ class Actor:
     """One for each transition."""
     instance: str = ""
     """The subcircuit that it stands for or watches; empty for a spec."""
+    is_machine: bool = False
+    """It was generated: it has one token, and no place has two transitions for one edge."""
+    full: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    """For a generated pattern in the wire model: the places in which a branch of a net still holds its last edge."""
 
     @cached_property
     def by_edge(self) -> dict[tuple[str | None, bool | None], list[int]]:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from itertools import product
+from math import prod
 from typing import NamedTuple
 
 from gatelib.logic import FALSE, TRUE, Expr, all_of, any_of, at
@@ -18,6 +19,20 @@ from .model import Check
 
 MAX_WAYS = 20_000
 """The most markings from which silent steps may lead to one edge, and the most ways to synchronise on one."""
+FEW_WAYS = 32
+"""Past this many ways to synchronise on an edge, a generated pattern takes part with conditional updates."""
+
+
+@dataclass(slots=True, eq=False)
+class JointStep(Step):
+    """A step in which the patterns of instances take part."""
+
+    taken: tuple[tuple[str, int], ...] = ()
+    """Each instance, and the index of its pattern's transition."""
+
+
+def _joint(step: Step) -> JointStep:
+    return JointStep(**{field.name: getattr(step, field.name) for field in fields(Step)})
 
 
 class _Way(NamedTuple):
@@ -134,15 +149,38 @@ class Player:
                 )
         needs = frozenset(self.places[place].key for place in way.needs)
         kept = [place for place in needs if step.updates[place] is TRUE]
-        step.needs |= needs
-        step.takes |= needs.difference(kept)
         for place in kept:
             del step.updates[place]
+        if isinstance(step, JointStep) and self.actor.instance:
+            step.taken += tuple((self.actor.instance, index) for index in way.path)
+        elif not self.actor.instance:
+            step.needs |= needs
+            step.takes |= needs.difference(kept)
+
+    def fire_any(self, step: Step, ways: Sequence[_Way]) -> None:
+        """Add whichever of these single transitions is enabled. Only a machine can do that."""
+        transitions = [self.transitions[way.path[0]] for way in ways]
+        step.excited &= any_of(self.marked(t.pre) for t in transitions)
+        entered: dict[str, list[Expr]] = {place: [] for t in transitions for place in t.pre}
+        for t in transitions:
+            for place in t.post:
+                entered.setdefault(place, []).append(self.marked(t.pre))
+        step.updates.update({self.places[place].key: any_of(sources) for place, sources in entered.items()})
+
+    def has_room(self, edge: Event) -> Expr:
+        """The complement places of the branches that the pattern stands for."""
+        return ~any_of(self.places[place] for place in sorted(self.actor.full.get(edge.net, ())))
+
+    def is_busy(self) -> Expr:
+        """It can make an edge or a silent step."""
+        made = (i for i, t in enumerate(self.transitions) if not t.signal or t.signal in self.actor.drives)
+        return any_of(map(self.enabled, made))
 
     def silent_steps(self) -> Iterator[Step]:
         for index in self.actor.by_edge.get((None, None), ()):
             t = self.transitions[index]
             step = Step(t.name, (), TRUE, {}, t.where, permitted=self.ripe(index))
+            step = _joint(step) if self.actor.instance else step
             self.fire(step, _Way(t.pre, (index,)))
             step.unheld = step.permitted
             yield step
@@ -158,6 +196,8 @@ class Cast:
         for player in self.players:
             for net in player.actor.stg.visible:
                 self.by_net.setdefault(net, []).append(player)
+        self.fundamental = frozenset(draft.design.fundamental)
+        self.at_rest = all_of(~p.is_busy() for p in self.players if self.fundamental and p.actor.instance)
 
     def offered(self, edge: Event) -> Expr:
         """When every actor that drives this edge has it enabled."""
@@ -165,6 +205,8 @@ class Cast:
 
     def compose(self, move: Step) -> Iterator[Step]:
         """One step for each way in which the actors take part, and one that fails for each edge that they refuse."""
+        if self.at_rest is not TRUE and not move.gate and move.events[0].net in self.fundamental:
+            move = replace(move, excited=move.excited & self.at_rest)
         edges = [event for event in move.events if not event.at and event.net in self.by_net]
         if not edges:
             move.unheld = TRUE if move.permitted is TRUE else move.guard
@@ -174,24 +216,33 @@ class Cast:
         drivers = [p for p in parts if edges[0].net in p.actor.drives]
         others = [p for p in parts if p not in drivers]
         patient = all_of(p.accepts(parts[p]) for p in others if not p.insists)
-        count = 1
-        for player, own in parts.items():
-            count *= len(player.ways(own))
-        if count > MAX_WAYS:
+        patient &= all_of(p.has_room(parts[p][0]) for p in others)
+        counts = {p: len(p.ways(own)) for p, own in parts.items()}
+        many = len(edges) == 1 and prod(counts.values()) > FEW_WAYS
+        at_once = [p for p in parts if many and p.actor.is_machine]
+        if prod(count for p, count in counts.items() if p not in at_once) > MAX_WAYS:
             cause = f"the specs can synchronise on {edges[0]} in more than {MAX_WAYS:,} ways"
             raise refuse(next(iter(parts)).actor.stg.where, cause, "compose some of them into one STG")
-        for made in product(*(p.ways(parts[p]) for p in drivers)):
-            chosen = list(zip(drivers, made, strict=True))
-            ready = all_of(p.holds(way) for p, way in chosen)
+        making, taking = ([p for p in players if p not in at_once] for players in (drivers, others))
+        offered = all_of(p.offers(edges[0]) for p in drivers if p in at_once)
+        is_joint = any(p.actor.instance for p in parts)
+        for made in product(*(p.ways(parts[p]) for p in making)):
+            chosen = list(zip(making, made, strict=True))
+            ready = offered & all_of(p.holds(way) for p, way in chosen)
             permitted = move.permitted & all_of(p.ripe(way.path[0]) for p, way in chosen if len(drivers) > 1)
             free = permitted is TRUE and patient is TRUE and len(drivers) < 2
             base = replace(
                 move, permitted=permitted, unheld=TRUE if free else all_of([move.excited, ready, permitted, patient])
             )
-            for taken in product(*(p.ways(parts[p]) for p in others)):
-                step = replace(base, updates=dict(move.updates))
-                for player, way in [*chosen, *zip(others, taken, strict=True)]:
+            for taken in product(*(p.ways(parts[p]) for p in taking)):
+                step = replace(_joint(base) if is_joint else base, updates=dict(move.updates))
+                for player, way in [*chosen, *zip(taking, taken, strict=True)]:
                     player.fire(step, way)
+                for player in at_once:
+                    player.fire_any(step, player.ways(parts[player]))
+                if any(p.actor.instance for p in drivers):
+                    # The edge stands for a gate's, and in a race no conflict in the spec excuses an excited gate.
+                    step.needs = step.takes = frozenset()
                 yield step
             timers = tuple(p.timers[way.path[0]] for p, way in chosen if way.path[0] in p.timers)
             yield from self._refusals(

@@ -1,0 +1,39 @@
+"""Abstract patterns: cheaper than a cell's own, and valid only in some contexts."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class AbstractStep(NamedTuple):
+    """A transition: it takes the edge that waits on `pin`, moves the level token, and makes the edge of `output`."""
+
+    name: str
+    source: str
+    pin: str
+    target: str
+    output: str
+    rising: bool
+
+
+class AbstractPattern(NamedTuple):
+    """Its level places hold only the levels of its outputs. It starts in the first step's source, with all pins low."""
+
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    steps: tuple[AbstractStep, ...]
+
+
+ABSTRACT_PATTERNS = {
+    # A request waits on its edge place until it is granted, so none may be withdrawn before that.
+    "MUTEX_abstract": AbstractPattern(
+        ("r1", "r2"),
+        ("g1", "g2"),
+        (
+            AbstractStep("t1", "00", "r1", "10", "g1", True),
+            AbstractStep("t2", "10", "r1", "00", "g1", False),
+            AbstractStep("t3", "00", "r2", "01", "g2", True),
+            AbstractStep("t4", "01", "r2", "00", "g2", False),
+        ),
+    )
+}

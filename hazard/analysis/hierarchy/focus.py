@@ -1,0 +1,149 @@
+"""`--focus NET`: only the gates near a net are concrete, and the nets that they read change freely.
+
+Every run of the circuit is a run of such a cut, so a cut with no failure at the net proves that there is none. A
+witness that does not replay widens the cut by the drivers of the free nets that it changes.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+
+from gatelib.source import listing, refuse
+
+from ...circuit.design import Design
+from ...circuit.model import Block, Gate
+from ...explore.outcome import Options
+from ...explore.reference import Stepper
+from ...explore.search import search
+from ...explore.witness import witness
+from ...net.build import build_net
+from ...net.model import Net
+from ...read.job import FLAGS
+from ..assumptions import assumptions
+from ..explain import finding
+from ..result import Finding
+from ..verify import limit_reason
+from .guided import edges_of, replayed
+from .parts import LIVENESS, Constraint, branches_wait, cut_delays, events_of, held_by, maker, race_cone, without
+from .patterns import toggling
+from .result import ByParts, Run
+
+
+def _targets(design: Design, names: Sequence[str]) -> list[str]:
+    circuit, found = design.circuit, []
+    for name in names:
+        nets = circuit.matching(name) or [circuit.net(name, FLAGS, "--focus")]
+        if not (driven := [net for net in nets if net in circuit.driver and not circuit.driver[net].zero_delay]):
+            raise refuse(FLAGS, f"--focus names {name}, which no gate with a delay drives", "name a gate's output")
+        found += driven
+    return list(dict.fromkeys(found))
+
+
+def _drivers(design: Design, nets: Iterable[str]) -> set[Gate]:
+    return {design.circuit.driver[net] for net in nets if net in design.circuit.driver}
+
+
+def _applies(constraint: Constraint, names: Collection[str], design: Design) -> bool:
+    """Whether it holds back an input or one of these gates."""
+    return (gate := maker(held_by(constraint), design.circuit)) is None or gate in names
+
+
+def _closed(design: Design, gates: set[Gate]) -> set[Gate]:
+    """With the zero-delay gates that they read, and all gates of the constraints that hold them back."""
+    circuit = design.circuit
+    while True:
+        names = {gate.name for gate in gates}
+        events = [event for c in design.constraints if _applies(c, names, design) for event in events_of(c)]
+        more = {circuit.by_name[name] for event in events if (name := maker(event, circuit))}
+        more |= {g for g in _drivers(design, (net for gate in gates for net in gate.reads)) if g.zero_delay}
+        if more <= gates:
+            return gates
+        gates = gates | more
+
+
+def _cut(design: Design, gates: set[Gate], targets: Collection[str]) -> tuple[Design, list[str]]:
+    """The design with only these gates, and its free nets."""
+    circuit, names = design.circuit, {gate.name for gate in gates}
+    kept = [gate for gate in circuit.gates if gate in gates]
+    needed = [*(net for gate in kept for net in gate.reads), *(n for a in design.actors for n in a.stg.visible)]
+    free = [net for net in dict.fromkeys(needed) if net in circuit.driver and circuit.driver[net] not in gates]
+    # A race that only the free nets cause would end runs that the circuit goes on with.
+    kept = [
+        replace(gate, cell=replace(gate.cell, samplers=())) if set(gate.drives).isdisjoint(targets) else gate
+        for gate in kept
+    ]
+    rest = Block("", {}, {net: net for net in free}, circuit.where, True)
+    cut = replace(
+        design,
+        circuit=replace(circuit, gates=tuple(kept), blocks={**circuit.blocks, "": rest}),
+        actors=(*design.actors, toggling(free, circuit.where)),
+        never=(),
+        orders=tuple(order for order in design.orders if _applies(order, names, design)),
+        chains=tuple(chain for chain in design.chains if _applies(chain, names, design)),
+        input_delays=cut_delays(design, free),
+    )
+    return cut, free
+
+
+def _at(net: Net, targets: Collection[str]) -> list[int]:
+    return [index for index, failure in enumerate(net.failures) if failure.net in targets]
+
+
+def check_focus(design: Design, names: Sequence[str], options: Options) -> ByParts:
+    start, targets, whole = time.monotonic(), _targets(design, names), without(design, LIVENESS)
+    everything, gates = set(design.circuit.gates), _drivers(design, targets)
+    gates |= _drivers(design, [net for gate in gates for net in (*gate.reads, *race_cone(gate, design))])
+    if design.fundamental or (design.job.timed and branches_wait(design)):
+        gates = everything
+    flat: Net | None = None
+    runs: list[Run] = []
+    findings: list[Finding] = []
+    while True:
+        began, gates = time.monotonic(), _closed(design, gates)
+        cut, free = (whole, []) if gates == everything else _cut(whole, gates, targets)
+        net = build_net(cut)
+        outcome = search(net, replace(options, all=True))
+        witnesses = [
+            witness(Stepper(net), index, outcome.runs[index], replace(options, all=True))
+            for index in _at(net, targets)
+            if index in outcome.runs
+        ]
+        verdict = "fail" if witnesses else "pass" if outcome.finished else "inconclusive"
+        subject = f"{len(gates)} of {len(everything)} gates concrete"
+        runs.append(
+            Run(subject, verdict, outcome.states, outcome.engine, round(time.monotonic() - began, 3), "searched")
+        )
+        if cut is whole or not witnesses:
+            findings = [finding(found, whole) for found in witnesses] or findings
+            break
+        flat = flat or build_net(whole)
+        real = [replayed(found, flat, whole, options, only=_at(flat, targets)) for found in witnesses]
+        findings = list({(each.kind, each.net): each for each in [*findings, *filter(None, real)]}.values())
+        known = {(each.kind, each.net) for each in findings}
+        spurious = [found for found in witnesses if net.failures[found.failure][:2] not in known]
+        if not spurious or (findings and not options.all):
+            break
+        moved = {edge.net for found in spurious for edge in edges_of(found)}.intersection(free)
+        gates = (gates | _drivers(design, moved or free)) if free else everything
+    reason = limit_reason(outcome.limit, f"{outcome.states:,} states ({subject})", options) if outcome.limit else ""
+    changed = {event.net for index in outcome.fired for event in net.transitions[index].events}
+    if design.fundamental and not reason and not findings and changed.isdisjoint(design.fundamental):
+        reason = "no input ever changes in fundamental mode; give a spec, or list the inputs under free or hold"
+    findings = sorted(findings, key=lambda each: len(each.trace))[: None if options.all else 1]
+    scope = f"only failures at {listing(targets, 200)} are checked, on runs with no failure before"
+    return ByParts(
+        "fail" if findings else "inconclusive" if reason else "pass",
+        "focus",
+        sum(run.states for run in runs),
+        not reason and (options.all or not findings),
+        tuple(findings),
+        (scope, *assumptions(without(whole, ["assertion"]))),
+        design.warnings,
+        reason=reason,
+        figures={"runs": len(runs), "gates": len(gates), "seconds": round(time.monotonic() - start, 3)},
+        design=design,
+        net=findings[0].witness.history.net if findings and findings[0].witness else None,
+        runs=tuple(runs),
+    )

@@ -1,0 +1,203 @@
+"""From a job with `[abstract]` to its flat design, and the subcircuits that it asks to replace."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from gatelib.abstract import ABSTRACT_PATTERNS
+from gatelib.source import Location, listing, nearest, refuse
+
+from ...circuit.actors import Actor, bind, input_output_conflict
+from ...circuit.cones import AUTO, cones
+from ...circuit.design import Design
+from ...circuit.model import Block, Circuit, Gate, match
+from ...read.job import Job
+from ...read.stg import Stg, read_stg
+from ..load import Sources, design_of, read_sources
+from ..specs import validated
+from .modules import module_pattern
+from .parts import Subcircuit
+from .patterns import abstract_stg, deterministic
+from .pool import Pool
+
+MERGED = "merged"
+"""The source of a cone that `merge = "auto"` found."""
+
+
+class Loaded(NamedTuple):
+    design: Design
+    """Every gate, and the patterns of the instances that have nothing else."""
+    subcircuits: tuple[Subcircuit, ...]
+    assumed: Mapping[str, str]
+    """Each instance that has only a pattern, and that pattern."""
+
+
+def _instances(circuit: Circuit) -> dict[str, Block]:
+    """A cell counts as an instance too."""
+    cells = {
+        gate.name: Block(
+            gate.cell.name,
+            {pin: gate.pins[pin] for pin in gate.cell.inputs if pin in gate.pins},
+            {pin: gate.pins[pin] for pin in gate.cell.outputs},
+            gate.where,
+        )
+        for gate in circuit.gates
+    }
+    return {**cells, **circuit.blocks}
+
+
+def _meant(pattern: str, key: str, job: Job, circuit: Circuit, instances: Mapping[str, Block]) -> list[str]:
+    """Wildcards stand for the instances of modules, or for cells if they match none of those."""
+    found = [pattern] if pattern in instances else match(pattern, circuit.blocks) or match(pattern, instances)
+    if not found:
+        remedy = nearest(pattern, instances, f"the instances of modules are {listing(circuit.blocks) or 'none'}")
+        raise refuse(
+            job.where(key, pattern), f"{key} names {pattern}, which is not an instance in {circuit.name}", remedy
+        )
+    return found
+
+
+def _ancestors(name: str) -> Iterator[str]:
+    return (name[:i] for i, letter in enumerate(name) if letter == ".")
+
+
+def _chosen(job: Job, circuit: Circuit, instances: Mapping[str, Block]) -> dict[str, str]:
+    """The key of `[abstract]` for each instance that is to be abstract. An instance inside another leaves with it."""
+    keys = {name: key for key in job.abstract for name in _meant(key, "abstract", job, circuit, instances)}
+    empty = [name for name in keys if instances[name].is_empty]
+    for entry in job.concrete:
+        if entry in empty:
+            cause = f"{entry} has only an abstract pattern, so it cannot be concrete"
+            raise refuse(job.where("concrete"), cause, "give its module")
+        for name in _meant(entry, "concrete", job, circuit, instances):
+            for other in (name, *_ancestors(name)):
+                if other not in empty:
+                    keys.pop(other, None)
+    for outer in (outer for name in empty for outer in _ancestors(name)):
+        keys.pop(outer, None)
+    return {name: key for name, key in keys.items() if keys.keys().isdisjoint(_ancestors(name))}
+
+
+def _members(circuit: Circuit, blocks: Mapping[str, Block]) -> dict[str, list[Gate]]:
+    """The gates of each instance. A gate with no name goes by its net, which may have its name from outside."""
+    owners = {
+        g: name for g in circuit.gates for name in (g.name, *_ancestors(g.name)) if name in blocks and not g.is_wire
+    }
+    for name, block in blocks.items():
+        inputs, todo = set(block.inputs.values()), list(block.outputs.values())
+        for net in todo:
+            if (gate := circuit.driver.get(net)) and gate not in owners and net not in inputs:
+                owners[gate] = name
+                todo += gate.reads
+    for wire in (gate for gate in circuit.gates if gate.is_wire):
+        if reader := next((gate for gate in circuit.readers[wire.drives[0]] if gate in owners), None):
+            owners.setdefault(wire, owners[reader])
+    found: dict[str, list[Gate]] = {name: [] for name in blocks}
+    for gate in (gate for gate in circuit.gates if gate in owners):
+        found[owners[gate]].append(gate)
+    return found
+
+
+def _nets(stg: Stg, name: str, block: Block, circuit: Circuit) -> dict[str, str]:
+    """The net of each signal of a pattern: that of a port, or of a net inside the instance."""
+    nets: dict[str, str] = {}
+    ports = {**block.inputs, **block.outputs}
+    for signal in stg.visible:
+        where = stg.declared.get(signal, stg.where)
+        net = ports.get(signal) or circuit.find(f"{name}.{signal}")
+        net = net or next((net for port, net in ports.items() if port.lower() == signal.lower()), None)
+        if not net or net not in circuit.nets:
+            cause = f"the pattern of {name} names {signal}, which is not a connected port or a net of {block.module}"
+            raise refuse(where, cause, nearest(signal, ports, "declare it as .internal"))
+        if (signal in stg.inputs) != (net in block.inputs.values()) and net not in nets.values():
+            right = ".outputs" if signal in stg.inputs else ".inputs"
+            raise refuse(where, f"the pattern of {name} has {signal} the wrong way round", f"declare it under {right}")
+        if net in nets.values():
+            raise refuse(where, f"the pattern of {name} has two names for net {net}", "put a buffer before one port")
+        if net in circuit.driver and circuit.driver[net].zero_delay:
+            raise refuse(where, f"{net} has zero delay, so the pattern of {name} cannot name it", "give it a delay")
+        nets[signal] = net
+    return nets
+
+
+def load_parts(job: Job, pool: Pool) -> Loaded:
+    sources = read_sources(job, pool.options)
+    instances, used = _instances(sources.circuit), set(sources.windows_used)
+    keys = _chosen(job, sources.circuit, instances)
+
+    @cache
+    def read(key: str) -> Stg | None:
+        value, where = job.abstract[key], job.where("abstract", key)
+        if isinstance(value, Path):
+            return validated(read_stg(value, where), pool.options)
+        if value in ABSTRACT_PATTERNS and value not in sources.library.names:
+            return abstract_stg(ABSTRACT_PATTERNS[value], where)
+        if value != AUTO and value not in sources.library.names:
+            remedy = nearest(value, [*sources.library.names, *ABSTRACT_PATTERNS, AUTO], 'give a .g file or "auto"')
+            raise refuse(where, f"abstract names {value}, which is not a module or a pattern", remedy)
+        return None
+
+    given = {
+        name: bind(stg, _nets(stg, name, instances[name], sources.circuit), job.windows, used, name)
+        for name, key in keys.items()
+        if (stg := read(key))
+    }
+    # The windows of an instance that stays concrete have no pattern to go to.
+    idle = {
+        name for key in job.abstract for name in _meant(key, "abstract", job, sources.circuit, instances)
+    } - keys.keys()
+    used.update(key for key in job.windows if not idle.isdisjoint(_ancestors(key)))
+    assumed = {name: str(job.abstract[key]) for name, key in keys.items() if instances[name].is_empty}
+    boxes = [given.get(name) or _assumed_module(job, sources, name, keys[name], pool) for name in assumed]
+    for box in boxes:
+        _check_box(box, sources.circuit, job.where("abstract", keys[box.instance]))
+    design = design_of(job, replace(sources, specs=(*sources.specs, *boxes), windows_used=frozenset(used)))
+    members = _members(design.circuit, {name: instances[name] for name in keys if name not in assumed})
+    subcircuits, warnings = [], {}
+    for name, gates in members.items():
+        source, pattern = str(job.abstract[keys[name]]), given.get(name)
+        if not pattern and source != AUTO:
+            where = job.where("abstract", keys[name])
+            pattern = module_pattern(job, sources.library, source, name, instances[name], design, where, pool)
+        if pattern:
+            pattern = replace(pattern, drives=pattern.drives.difference(design.steady))
+            if not job.timed:
+                pattern = deterministic(pattern, design.levels, design.steady, pool.options)
+            elif pair := input_output_conflict(pattern):
+                warnings[pair[0].where] = (
+                    f"{pair[0].where}: the output {pair[0].name} and the input {pair[1].name} of a timed pattern are "
+                    "in conflict: where both are due at one instant, the output must not rely on the input to come first"
+                )
+        subcircuits.append(Subcircuit(name, tuple(gates), instances[name].where, source, pattern))
+    if AUTO in job.merge:
+        taken = {gate for gates in members.values() for gate in gates}
+        subcircuits += [
+            Subcircuit(f"cone of {net}", gates, gates[-1].where, MERGED)
+            for net, gates in cones(design).items()
+            if taken.isdisjoint(gates)
+        ]
+    design = replace(
+        design,
+        assumptions=(*design.assumptions, *(f"{n} has no gates, and behaves as {assumed[n]}" for n in assumed)),
+        warnings=(*design.warnings, *warnings.values()),
+        files=(*design.files, *dict.fromkeys(value for value in job.abstract.values() if isinstance(value, Path))),
+    )
+    return Loaded(design, tuple(subcircuits), assumed)
+
+
+def _assumed_module(job: Job, sources: Sources, name: str, key: str, pool: Pool) -> Actor:
+    module, where = str(job.abstract[key]), job.where("abstract", key)
+    if module == AUTO:
+        raise refuse(where, f"{name} has no gates to make a pattern from", "give it a .g file or a module")
+    return module_pattern(job, sources.library, module, name, sources.circuit.blocks[name], None, where, pool)
+
+
+def _check_box(box: Actor, circuit: Circuit, where: Location) -> None:
+    block = circuit.blocks[box.instance]
+    if missing := [port for port, net in block.outputs.items() if net not in box.stg.initial]:
+        cause = f"the pattern of {box.instance} gives no level to its output {listing(missing)}"
+        raise refuse(where, cause, "declare it under .outputs, with its edges or in .initial state")

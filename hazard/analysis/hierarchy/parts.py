@@ -1,0 +1,239 @@
+"""A design cut into subcircuits: what each shows to the rest, and what keeps one from being replaced."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from gatelib.logic import Expr
+from gatelib.source import Location, listing
+
+from ...circuit.actors import Actor
+from ...circuit.design import Design
+from ...circuit.model import Block, Circuit, Gate
+from ...read.interval import Delay
+from ...read.job import Chain, Event, Order
+from .patterns import can_stall
+
+LIVENESS = ("deadlock", "stuck")
+Constraint = Order | Chain
+
+
+class Subcircuit(NamedTuple):
+    """Gates that the job asks to replace."""
+
+    name: str
+    gates: tuple[Gate, ...]
+    where: Location
+    source: str
+    """What stands for them, in the job's words."""
+    pattern: Actor | None = None
+    """None if it is to be generated."""
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A subcircuit in its context."""
+
+    name: str
+    gates: tuple[Gate, ...]
+    where: Location
+    source: str
+    pattern: Actor | None
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    """Its nets that anything outside reads or names."""
+    own: frozenset[int]
+    """The identities of the constraints and assertions that concern only this part, and leave with it."""
+    obstacle: str
+    """Why it cannot be abstract."""
+    samples_outside: bool
+    """A flip-flop or latch in it has data that is unsettled while an input is."""
+    needs_context: bool
+    """That can be so with no input edge to show for it, so no proof of the part alone counts."""
+    is_held: bool
+    """Something outside can make one of its outputs wait."""
+    takes_pairs: bool
+    """In the wire model, two edges can have to enter it in one step."""
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        return frozenset(gate.name for gate in self.gates)
+
+
+def events_of(constraint: Constraint) -> list[Event]:
+    if isinstance(constraint, Chain):
+        return [*constraint.slow, *constraint.fast]
+    return [event for event in (constraint.first, constraint.then, constraint.after) if event]
+
+
+def held_by(constraint: Constraint) -> Event:
+    return constraint.slow[-1] if isinstance(constraint, Chain) else constraint.then
+
+
+def maker(event: Event, circuit: Circuit) -> str | None:
+    """The gate in whose step an event happens."""
+    return event.at or (circuit.driver[event.net].name if event.net in circuit.driver else None)
+
+
+def branches_wait(design: Design) -> bool:
+    return design.job.model == "wire" and not design.job.overrun
+
+
+def race_cone(gate: Gate, design: Design) -> set[str]:
+    """The nets whose excitement can make the data of this gate unsettled."""
+    if design.job.model != "gate" or "race" not in design.job.checks:
+        return set()
+    keys = {key for sampler in gate.cell.samplers for data in sampler.data for key in data.support}
+    found = {gate.pins[key] for key in keys if key in gate.cell.used}
+    todo = list(found)
+    for net in todo:
+        if (driver := design.circuit.driver.get(net)) and not driver.is_sequential:
+            todo += (new := set(driver.reads) - found)
+            found |= new
+    return found - design.steady.keys() - set(design.resets)
+
+
+class _Context:
+    def __init__(self, design: Design, subcircuits: Sequence[Subcircuit]) -> None:
+        self.design, self.circuit = design, design.circuit
+        actors = [*design.actors, *(sub.pattern for sub in subcircuits if sub.pattern)]
+        self.observed = {net for actor in actors for net in actor.stg.visible}
+        self.patient = set() if "conformance" in design.job.checks else {n for a in design.specs for n in a.stg.visible}
+        self.held = self.patient | {event.net for event in map(held_by, design.constraints) if not event.at}
+        self.cones = {gate: race_cone(gate, design) for gate in self.circuit.gates if gate.cell.samplers}
+
+    def shows_excitement(self, net: str) -> bool:
+        """Whether a net is unsettled only where its edge can come next."""
+        driver = self.circuit.driver.get(net)
+        return not self.design.job.timed and (not driver or (driver.is_sequential and net not in self.held))
+
+    def part(self, sub: Subcircuit) -> Part:
+        design, circuit = self.design, self.circuit
+        names = {gate.name for gate in sub.gates}
+        driven = dict.fromkeys(net for gate in sub.gates for net in gate.drives)
+        named = sub.pattern.stg.visible if sub.pattern else ()
+        read = dict.fromkeys([*(net for gate in sub.gates for net in gate.reads), *named])
+        inputs = [net for net in read if net not in driven and net not in design.steady]
+        known = {*driven, *read}
+
+        def is_own(constraint: Constraint) -> bool:
+            causes = [constraint.first] if isinstance(constraint, Order) and not constraint.after else []
+            return all(maker(event, circuit) in names for event in (held_by(constraint), *causes)) and all(
+                event.at in names if event.at else event.net in known for event in events_of(constraint)
+            )
+
+        def is_inside(expr: Expr) -> bool:
+            return expr.support <= known and not expr.support.isdisjoint(driven)
+
+        crossing = [constraint for constraint in design.constraints if not is_own(constraint)]
+        shown = {event.net for constraint in crossing for event in events_of(constraint)}
+        shown.update(net for _, expr in design.never if not is_inside(expr) for net in expr.support)
+        outputs = [
+            net
+            for net in driven
+            if net in shown or net in self.observed or any(gate.name not in names for gate in circuit.readers[net])
+        ]
+        entering = {net for gate in sub.gates for net in self.cones.get(gate, ()) if net not in driven} & set(inputs)
+        is_held = any(maker(held_by(c), circuit) in names for c in crossing) or not self.patient.isdisjoint(outputs)
+        sources = [circuit.driver[net] for net in inputs if net in circuit.driver]
+        part = Part(
+            *sub,
+            tuple(inputs),
+            tuple(outputs),
+            frozenset(
+                [*(id(c) for c in design.constraints if is_own(c)), *(id(e) for _, e in design.never if is_inside(e))]
+            ),
+            "",
+            bool(entering),
+            not all(map(self.shows_excitement, entering)),
+            is_held,
+            branches_wait(design) and len(set(sources)) < len(sources),
+        )
+        return replace(part, obstacle=next(self._obstacles(part, crossing), ""))
+
+    def _obstacles(self, part: Part, crossing: Sequence[Constraint]) -> Iterator[str]:
+        design, circuit, pattern = self.design, self.circuit, part.pattern
+        if design.fundamental:
+            yield "fundamental mode needs to see when every gate is at rest; give a spec"
+        if design.job.timed and branches_wait(design):
+            yield "in the timed wire model, a wait for a branch moves the deadlines of other gates; set overrun = true"
+        if folded := [n for n in (*part.inputs, *part.outputs) if n in circuit.driver and circuit.driver[n].zero_delay]:
+            yield f"it is joined to the rest by {listing(folded)}, with zero delay"
+        for constraint in crossing:
+            first = [constraint.first] if isinstance(constraint, Order) and not constraint.after else []
+            if any(maker(e, circuit) in part.names for e in events_of(constraint) if e.at or e in first):
+                yield f'"{constraint}" ({constraint.where}) looks inside it'
+        if design.job.timed and part.is_held:
+            yield "one of its outputs can be held back past its upper bound"
+        for gate, cone in self.cones.items():
+            if gate.name not in part.names and not all(map(self.shows_excitement, cone.intersection(part.outputs))):
+                yield f"the race check at {gate.name} needs to see its gates"
+        if not pattern:
+            if part.samples_outside:
+                yield "it samples an input, so its races depend on its context; give it a pattern"
+            if any(gate.windows for gate in part.gates):
+                yield "it has setup and hold times; give it a timed pattern"
+            return
+        if missing := [net for net in part.outputs if net not in pattern.drives]:
+            yield f"the rest of the design reads or names {listing(missing)}, which its pattern does not drive"
+        if extra := sorted(pattern.drives.difference(part.outputs)):
+            yield f"its pattern drives {listing(extra)}, which no gate of it does"
+        if design.job.timed and can_stall(pattern):
+            yield "its pattern could stop time: it has a cycle of dummies, or a transition with no place before it"
+
+
+def parts_of(design: Design, subcircuits: Sequence[Subcircuit]) -> list[Part]:
+    return list(map(_Context(design, subcircuits).part, subcircuits))
+
+
+def without(design: Design, kinds: Collection[str]) -> Design:
+    """With these checks off."""
+    return replace(design, job=replace(design.job, checks=tuple(k for k in design.job.checks if k not in kinds)))
+
+
+def cut_delays(design: Design, nets: Iterable[str]) -> dict[str, Delay]:
+    """In the wire model a branch has its driver's interval, even once that driver is gone."""
+    drivers = {net: design.circuit.driver[net] for net in nets if net in design.circuit.driver}
+    delays = {net: gate.delays.get(gate.pin_of(net)) for net, gate in drivers.items()}
+    return {**design.input_delays, **{net: delay for net, delay in delays.items() if delay}}
+
+
+def alone(design: Design, part: Part, actors: Sequence[Actor]) -> Design:
+    """The part with nothing around it but these actors, checked for safety."""
+    named = [*(net for gate in part.gates for net in gate.reads), *(net for a in actors for net in a.stg.visible)]
+    tied = {net: design.steady[net] for net in named if net in design.steady}
+    circuit = replace(
+        design.circuit, inputs=part.inputs, outputs=part.outputs, gates=part.gates, tied=tied, power={}, blocks={}
+    )
+    return replace(
+        without(design, LIVENESS),
+        circuit=circuit,
+        actors=tuple(actors),
+        resets=tuple(net for net in part.inputs if net in design.resets),
+        free=(),
+        fundamental=(),
+        never=tuple(entry for entry in design.never if id(entry[1]) in part.own),
+        orders=tuple(order for order in design.orders if id(order) in part.own),
+        chains=tuple(chain for chain in design.chains if id(chain) in part.own),
+        input_delays=cut_delays(design, part.inputs),
+    )
+
+
+def swapped(design: Design, abstract: Mapping[Part, Actor], monitors: Sequence[Actor] = ()) -> Design:
+    """The design with actors in the place of these parts."""
+    gone = {name for part in abstract for name in part.names}
+    own = {identity for part in abstract for identity in part.own}
+    blocks = {part.name: Block("", {}, {net: net for net in part.outputs}, part.where, True) for part in abstract}
+    gates = tuple(gate for gate in design.circuit.gates if gate.name not in gone)
+    return replace(
+        design,
+        circuit=replace(design.circuit, gates=gates, blocks={**design.circuit.blocks, **blocks}),
+        actors=(*design.actors, *abstract.values(), *monitors),
+        never=tuple(entry for entry in design.never if id(entry[1]) not in own),
+        orders=tuple(order for order in design.orders if id(order) not in own),
+        chains=tuple(chain for chain in design.chains if id(chain) not in own),
+        input_delays=cut_delays(design, (net for part in abstract for net in part.outputs)),
+    )

@@ -1,0 +1,168 @@
+"""Searches and generated patterns, each done once for each content.
+
+The key is a digest of the Net without its names. The Net is all that an engine sees, so two questions with one key
+have one answer, whichever instance, file or context they come from.
+"""
+
+from __future__ import annotations
+
+import json
+import time
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from hashlib import blake2b
+from typing import NamedTuple
+
+from gatelib.logic import CONST, VAR, Expr
+
+from ... import __version__
+from ...explore.outcome import Options, Outcome
+from ...explore.search import search
+from ...files import cache_read, cache_write
+from ...net.model import Net, View
+from .machines import Label, Machine, Made, TooLarge, hide
+from .pool import Pool
+
+
+def _hashed(*parts: object) -> str:
+    return blake2b(repr(parts).encode(), digest_size=20).hexdigest()
+
+
+def digest(net: Net, labels: Sequence[Label] = ()) -> tuple[str, list[int]]:
+    """The key of a net, and its transitions in the order that all nets with this key share."""
+    memo: dict[Expr, object] = {}
+
+    def of(expr: Expr) -> object:
+        if expr.op in (CONST, VAR):
+            return expr.key
+        if expr not in memo:
+            memo[expr] = _hashed(expr.op, sorted(repr(of(arg)) for arg in expr.args))
+        return memo[expr]
+
+    def kind(failure: int | None) -> str | None:
+        return None if failure is None else net.failures[failure].kind
+
+    steps = [
+        _hashed(
+            of(t.excited),
+            of(t.permitted),
+            [(place, of(t.updates[place])) for place in sorted(t.updates)],
+            [(of(check.when), kind(check.failure)) for check in t.checks],
+            [(bound.clock, bound.low, kind(bound.failure)) for bound in t.bounds],
+            sorted(t.restarts),
+            labels[i] if labels else None,
+        )
+        for i, t in enumerate(net.transitions)
+    ]
+    key = _hashed(
+        __version__,
+        net.initial,
+        sorted(steps),
+        [(kind(entry.failure), entry.place, of(entry.excited), of(entry.kept)) for entry in net.persistence],
+        [(kind(alarm.failure), of(alarm.when), alarm.fatal) for alarm in net.alarms],
+        kind(net.deadlock),
+        of(net.ended),
+        [(kind(goal.failure), of(goal.wanted), sorted(steps[i] for i in goal.transitions)) for goal in net.goals],
+        [(of(clock.running), clock.high, kind(clock.failure)) for clock in net.clocks],
+    )
+    return key, sorted(range(len(steps)), key=steps.__getitem__)
+
+
+class Answer(NamedTuple):
+    outcome: Outcome
+    """Its runs are those of the instance that was searched, which is this one unless `source` says otherwise."""
+    seconds: float
+    source: str
+    """`searched`, `cached`, or `shared` with an identical question."""
+    kinds: frozenset[str] = frozenset()
+    """Of the failures that were found."""
+
+
+def _timed_search(net: Net, options: Options) -> tuple[Outcome, float]:
+    start = time.monotonic()
+    outcome = search(net, replace(options, all=False, shortest=False, count=False))
+    return outcome, round(time.monotonic() - start, 3)
+
+
+def prove(nets: Sequence[Net], pool: Pool) -> Generator[tuple[int, Answer], None, None]:
+    """Each net's index and answer. Only passes are kept between runs."""
+    orders, twins = [], dict[str, list[int]]()
+    for index, net in enumerate(nets):
+        key, order = digest(net)
+        orders.append(order)
+        twins.setdefault(f"proof-{pool.options.engine}-{key}", []).append(index)
+
+    def passed(index: int, entry: bytes, source: str) -> Answer:
+        engine, states, ranks = json.loads(entry)
+        fired = frozenset(orders[index][rank] for rank in ranks)
+        return Answer(Outcome(engine, states, finished=True, fired=fired), 0, source)
+
+    missing = []
+    for key, indices in twins.items():
+        if entry := cache_read(key):
+            yield from ((index, passed(index, entry, "cached")) for index in indices)
+        else:
+            missing.append(key)
+    with closing(pool.run(_timed_search, [replace(nets[twins[key][0]], view=View()) for key in missing])) as results:
+        for position, (outcome, seconds) in results:
+            first, *rest = twins[missing[position]]
+            kinds = frozenset(nets[first].failures[failure].kind for failure in outcome.runs)
+            if outcome.passed:
+                ranks = [rank for rank, index in enumerate(orders[first]) if index in outcome.fired]
+                entry = json.dumps([outcome.engine, outcome.states, ranks]).encode()
+                cache_write(missing[position], entry)
+            yield first, Answer(outcome, seconds, "searched", kinds)
+            for index in rest:
+                same = Answer(replace(outcome, runs={}, finished=False), 0, "shared", kinds)
+                yield index, passed(index, entry, "shared") if outcome.passed and entry else same
+
+
+class Request(NamedTuple):
+    """The arguments of `hide`."""
+
+    net: Net
+    labels: Sequence[Label]
+    inputs: frozenset[int]
+    traces_only: bool = False
+
+
+class Product(NamedTuple):
+    made: Made | None
+    """None if there are too many states."""
+    seconds: float
+    source: str
+
+
+def _timed_hide(request: Request, options: Options) -> tuple[Made | None, float]:
+    start = time.monotonic()
+    try:
+        made = hide(*request, options)
+    except TooLarge:
+        made = None
+    return made, round(time.monotonic() - start, 3)
+
+
+def _read_made(entry: bytes) -> Made | None:
+    if not (found := json.loads(entry)):
+        return None
+    machine, states = found
+    if machine:
+        arcs = tuple((source, tuple(map(tuple, label)), target) for source, label, target in machine[1])
+        machine = Machine(machine[0], arcs)
+    return Made(machine, states)
+
+
+def make(requests: Sequence[Request], pool: Pool) -> list[Product]:
+    keys = ["pattern-" + _hashed(digest(r.net, r.labels)[0], sorted(r.inputs), r.traces_only) for r in requests]
+    known = {key: Product(_read_made(entry), 0, "cached") for key in set(keys) if (entry := cache_read(key))}
+    missing = [index for index, key in enumerate(keys) if key not in known and keys.index(key) == index]
+    light = [requests[index]._replace(net=replace(requests[index].net, view=View())) for index in missing]
+    fresh = {}
+    for position, (made, seconds) in pool.run(_timed_hide, light):
+        key = keys[missing[position]]
+        fresh[missing[position]] = Product(made, seconds, "searched")
+        known[key] = Product(made, 0, "shared")
+        if made or not pool.options.expired:
+            cache_write(key, json.dumps(made).encode())
+    return [fresh.get(index) or known[key] for index, key in enumerate(keys)]

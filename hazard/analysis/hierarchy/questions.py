@@ -1,0 +1,127 @@
+"""The nets that decide whether a part may be replaced by its pattern."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from gatelib.logic import TRUE, Expr, all_of, any_of, at, var
+
+from ...circuit.actors import Actor
+from ...circuit.design import Design
+from ...net.build import build_net
+from ...net.model import Alarm, Bound, Failure, Goal, Net, Place, Transition
+from .parts import Part, alone, branches_wait, without
+from .patterns import monitor, toggling
+from .proofs import Request
+
+PROMISE = "promise"
+"""The kind of failure in which a part does not produce what its pattern offers."""
+
+
+def against_mirror(design: Design, part: Part) -> Design:
+    """The part alone. Its pattern makes the inputs and must accept the outputs; inputs that it omits are free."""
+    assert part.pattern
+    moving = [net for net in part.inputs if net not in design.resets]
+    mirror = replace(part.pattern, drives=frozenset(part.pattern.stg.visible).intersection(moving))
+    return alone(design, part, [mirror, toggling([net for net in moving if net not in mirror.drives], part.where)])
+
+
+def hiding(design: Design, part: Part, *, traces_only: bool = False) -> Request:
+    """The part alone, without time and with free inputs. A pattern, if it has one, is a monitor."""
+    free = toggling([net for net in part.inputs if net not in design.resets], part.where)
+    local = alone(without(design, ["timing"]), part, [free, *([monitor(part.pattern)] if part.pattern else ())])
+    net = build_net(replace(local, job=replace(local.job, timed=False)))
+    numbers = {name: i for i, name in enumerate((*part.inputs, *part.outputs))}
+    labels = [
+        tuple((numbers[e.net], bool(e.rising)) for e in t.events if not e.at and e.net in numbers)
+        for t in net.transitions
+    ]
+    return Request(net, labels, frozenset(range(len(part.inputs))), traces_only)
+
+
+def _tokens(net: Net, design: Design, part: Part) -> tuple[Actor, dict[str, Expr]]:
+    index = next(i for i, actor in enumerate(design.actors) if actor.instance == part.name)
+    return design.actors[index], {name: var(place) for name, place in net.view.tokens[index].items()}
+
+
+def with_promise(net: Net, design: Design, part: Part, *, each_edge: bool) -> Net:
+    """The net of a run in which the part is concrete and watched, failing also where the part breaks its promise.
+
+    Without `each_edge`: the part is never at rest while its pattern offers an output. That keeps deadlocks.
+    With it: once all visible edges are frozen, hidden steps alone can make ready each edge that the pattern offers.
+    The pattern is then weakly bisimilar to the part, which keeps stuck outputs too.
+    """
+    pattern, tokens = _tokens(net, design, part)
+    levels, failure = net.view.levels, len(net.failures)
+    net = replace(net, failures=(*net.failures, Failure(PROMISE, None, part.where, note=part.name)))
+
+    def offered(signal: str) -> Expr:
+        return any_of(
+            all_of(tokens[place] for place in sorted(t.pre)) & at(levels[signal], not t.rising)
+            for t in pattern.stg.transitions
+            if t.signal == signal
+        )
+
+    shown = set(part.outputs)
+    own = {t: [e.net for e in t.events if not e.at and e.net in shown] for t in net.transitions if t.gate in part.names}
+    if not each_edge:
+        idle = any_of(map(offered, part.outputs)) & all_of(~t.guard for t in own)
+        return replace(net, alarms=(*net.alarms, Alarm(failure, idle)))
+    promises = [(offered(out), any_of(t.guard for t in own if own[t] == [out])) for out in part.outputs]
+    for name in part.inputs if branches_wait(design) else ():
+        branches = [net.view.seen[name, gate.name] for gate in part.gates if (name, gate.name) in net.view.seen]
+        wanted = offered(name) if name in pattern.stg.visible else TRUE
+        promises.append((wanted, all_of(~(levels[name] ^ seen) for seen in branches)))
+    frozen = var(len(net.places))
+    transitions = [t if own.get(t) == [] else replace(t, permitted=t.permitted & ~frozen) for t in net.transitions]
+    transitions.append(Transition("freeze", (), ~frozen, {frozen.key: TRUE}, part.where))
+    goals = [Goal(failure, frozen & wanted, (len(transitions) + i,)) for i, (wanted, _) in enumerate(promises)]
+    transitions += [Transition("ready", (), frozen & ready, {}, part.where) for _, ready in promises]
+    return replace(
+        net,
+        places=(*net.places, Place("frozen", part.where)),
+        initial=net.initial + b"\0",
+        transitions=tuple(transitions),
+        goals=tuple(goals),
+    )
+
+
+def with_semimirror(net: Net, design: Design, watched: Sequence[Part], assumed: Collection[str]) -> Net:
+    """A part must meet its deadline even where a pattern around it has a deadline at the same instant.
+
+    Otherwise two late parts would each be saved by the other's pattern. At a part's deadline, a silent step may end
+    the run and lift the deadlines of all patterns but those `assumed`; if time can then pass, the part is late.
+    """
+    outputs = {(part.name, name) for part in watched for name in part.outputs}
+    deadlines = {
+        i: clock.high
+        for i, clock in enumerate(net.clocks)
+        if clock.failure is not None and clock.high is not None
+        if (net.failures[clock.failure].note, net.failures[clock.failure].net) in outputs
+    }
+    if not deadlines:
+        return net
+    lapsed = var(len(net.places))
+    tokens = {
+        place
+        for actor, places in zip(design.actors, net.view.tokens, strict=True)
+        if actor.instance and actor.instance not in assumed
+        for place in places.values()
+    }
+    clocks = [
+        c._replace(running=c.running & ~lapsed) if c.failure is None and c.running.support & tokens else c
+        for c in net.clocks
+    ]
+    where = watched[0].where
+    transitions = [replace(t, permitted=t.permitted & ~lapsed) for t in net.transitions] + [
+        Transition("lapse", (), net.clocks[i].running & ~lapsed, {lapsed.key: TRUE}, where, bounds=(Bound(i, high),))
+        for i, high in deadlines.items()
+    ]
+    return replace(
+        net,
+        places=(*net.places, Place("lapsed", where)),
+        initial=net.initial + b"\0",
+        transitions=tuple(transitions),
+        clocks=tuple(clocks),
+    )

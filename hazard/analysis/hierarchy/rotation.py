@@ -1,0 +1,263 @@
+"""Rotation: each subcircuit concrete in turn, the others abstract. docs/hierarchy.md has the argument.
+
+A part with a pattern is proved alone against the mirror, or else in its context under a monitor. One last run, with all
+parts abstract, checks the gates between them, that each pattern accepts its inputs, and deadlock and stuck. Where a
+failure does not replay on the concrete circuit, one part is made concrete for good, and what rested on it is redone.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from ...circuit.actors import Actor
+from ...circuit.design import Design
+from ...explore.history import History
+from ...explore.reference import Stepper
+from ...explore.witness import Witness, witness
+from ...net.build import build_net
+from ...net.model import Net
+from ..explain import finding
+from ..result import Finding
+from .guided import edges_of, replayed
+from .load import MERGED, Loaded
+from .parts import LIVENESS, Part, branches_wait, parts_of, swapped, without
+from .patterns import is_silent, machine_actor, monitor
+from .pool import Pool
+from .proofs import Answer, make, prove
+from .questions import PROMISE, against_mirror, hiding, with_promise, with_semimirror
+from .result import Run
+
+
+class Proof(NamedTuple):
+    """A run that passed."""
+
+    net: Net
+    fired: frozenset[int]
+
+
+@dataclass(eq=False)
+class Standing:
+    """What is known of one part."""
+
+    part: Part
+    abstract: Actor | None = None
+    """What stands for it in the runs of other parts; None once it is concrete."""
+    exact: Actor | None = None
+    """What may stand for it where deadlock and stuck are checked."""
+    why: str = ""
+    """Why it is concrete."""
+    refusal: Finding | None = None
+    """The run of the concrete circuit that its pattern does not accept."""
+    proof: Proof | None = None
+    is_alone: bool = False
+    """The proof needs no context."""
+    keeps_promise: bool = False
+    is_minimised: bool = False
+
+
+@dataclass
+class Ending:
+    findings: list[Finding] = field(default_factory=list)
+    limit: tuple[str, str] | None = None
+    """The limit that was reached, and where."""
+    last: Proof | None = None
+
+
+class _Stop(Exception):
+    """A real failure, or a limit."""
+
+
+class Rotation:
+    def __init__(self, loaded: Loaded, pool: Pool, *, refining: bool = False) -> None:
+        """When `refining`, a part that is made concrete keeps its monitor, so that every pattern is decided."""
+        self.design, self.assumed, self.pool, self.refining = loaded.design, loaded.assumed, pool, refining
+        self.standings = {part.name: Standing(part) for part in parts_of(loaded.design, loaded.subcircuits)}
+        self.runs: list[Run] = []
+        self.ending = Ending()
+        checks, timed = self.design.job.checks, self.design.job.timed
+        self.has_goals = "stuck" in checks and not timed and any(spec.stg.outputs for spec in self.design.specs)
+        self.is_live = self.has_goals or "deadlock" in checks
+
+    @cached_property
+    def flat(self) -> Net:
+        return build_net(self.design)
+
+    def run(self) -> Ending:
+        try:
+            self._start()
+            self._prove_alone()
+            while not (self._prove_in_context() and self._prove_whole()):
+                pass
+        except _Stop:
+            pass
+        return self.ending
+
+    def _abstract(self) -> dict[Part, Actor]:
+        return {s.part: s.abstract for s in self.standings.values() if s.abstract}
+
+    def _start(self) -> None:
+        for standing in self.standings.values():
+            standing.why = standing.part.obstacle
+            standing.abstract = None if standing.why else standing.part.pattern
+        wanted = [s for s in self.standings.values() if not s.part.pattern and not s.why]
+        for standing, (actor, why) in zip(wanted, self._generate(wanted), strict=True):
+            standing.abstract, standing.why, standing.is_alone = actor, why, True
+
+    def _generate(self, standings: Sequence[Standing]) -> Iterator[tuple[Actor | None, str]]:
+        """The least pattern of each part, or why there is none. It is also `exact`, where it can be."""
+        products = make([hiding(self.design, standing.part) for standing in standings], self.pool)
+        for standing, (made, seconds, source) in zip(standings, products, strict=True):
+            part, machine = standing.part, made and made.machine
+            standing.is_minimised = True
+            verdict = "pass" if machine else "fail" if made else "inconclusive"
+            self.runs.append(
+                Run(f"{part.name} minimised", verdict, made.states if made else 0, "hiding", seconds, source)
+            )
+            if not made or not made.machine:
+                yield None, "it can fail with no input at all" if made else "it has too many states to be minimised"
+            elif part.source == MERGED and made.machine.size >= made.states:
+                yield None, "merging it saves no states"
+            else:
+                actor = machine_actor(made.machine, part.inputs, part.outputs, part.name, part.where, waits=True)
+                # A step with two edges becomes two steps, and the rest could react between them.
+                if not part.takes_pairs and all(len(label) < 2 for _, label, _ in made.machine.arcs):
+                    standing.exact = actor
+                yield actor, ""
+
+    def _questions(self, design: Design, part: Part) -> tuple[Net | None, Callable[[], Net]]:
+        """The net that asks for safety and the promise, if a promise is of use, and that for safety alone."""
+        assert part.pattern
+        net = build_net(design)
+        each_edge = self.has_goals or branches_wait(design) or part.is_held
+        both = None
+        if self.is_live and not part.takes_pairs and not (is_silent(part.pattern) and not design.job.timed):
+            both = with_semimirror(with_promise(net, design, part, each_edge=each_edge), design, [part], self.assumed)
+        return both, lambda: with_semimirror(net, design, [part], self.assumed)
+
+    def _ask(self, subjects: Sequence[str], nets: Sequence[Net]) -> Iterator[tuple[int, Answer]]:
+        with closing(prove(nets, self.pool)) as answers:
+            for index, answer in answers:
+                outcome = answer.outcome
+                verdict = "pass" if outcome.passed else "fail" if answer.kinds else "inconclusive"
+                self.runs.append(
+                    Run(subjects[index], verdict, outcome.states, outcome.engine, answer.seconds, answer.source)
+                )
+                if self.pool.options.progress:
+                    self.pool.options.progress(f"{len(self.runs)} runs, last {subjects[index]}")
+                yield index, answer
+
+    def _prove_parts(self, designs: Mapping[Standing, Design], place: str) -> Iterator[tuple[Standing, Net, Answer]]:
+        """Record the proofs, and yield the safety questions that do not pass."""
+        questions = {standing: self._questions(design, standing.part) for standing, design in designs.items()}
+        nets = {standing: both or safety() for standing, (both, safety) in questions.items()}
+        for with_promises in (True, False):
+            asked, again = list(nets), {}
+            subjects = [f"{s.part.name} {place}" + ", safety only" * (not with_promises) for s in asked]
+            for index, answer in self._ask(subjects, list(nets.values())):
+                standing = asked[index]
+                promised = with_promises and questions[standing][0] is not None
+                if answer.outcome.passed:
+                    standing.proof, standing.keeps_promise = Proof(nets[standing], answer.outcome.fired), promised
+                elif promised and answer.kinds <= {PROMISE}:
+                    again[standing] = questions[standing][1]()
+                else:
+                    yield standing, nets[standing], answer
+            nets = again
+
+    def _prove_alone(self) -> None:
+        waiting = [s for s in self.standings.values() if s.abstract and not s.is_alone and not s.part.needs_context]
+        failed = {
+            s for s, _, _ in self._prove_parts({s: against_mirror(self.design, s.part) for s in waiting}, "alone")
+        }
+        for standing in waiting:
+            standing.is_alone = standing not in failed
+
+    def _prove_in_context(self) -> bool:
+        """False if a part was made concrete, so that the runs have changed."""
+        abstract, safety = self._abstract(), without(self.design, LIVENESS)
+        designs = {
+            s: swapped(safety, {p: a for p, a in abstract.items() if p is not s.part}, [monitor(s.abstract)])
+            for s in self.standings.values()
+            if s.abstract and not s.is_alone
+        }
+        holds = True
+        for standing, net, answer in self._prove_parts(designs, "in context"):
+            holds = False
+            if answer.source == "searched":
+                others = {part: actor for part, actor in abstract.items() if part is not standing.part}
+                self._resolve(net, designs[standing], answer, others)
+        return holds
+
+    def _prove_whole(self) -> bool:
+        needs_exact = self.is_live and not self.refining
+        if needs_exact and not self.design.job.timed:
+            loose = [s for s in self.standings.values() if s.abstract and not s.keeps_promise and not s.is_minimised]
+            list(self._generate([standing for standing in loose if not standing.part.samples_outside]))
+        abstract, watched = {}, []
+        for s in self.standings.values():
+            if view := s.abstract and (s.abstract if s.keeps_promise or not needs_exact else s.exact):
+                abstract[s.part] = view
+            elif s.abstract or (self.refining and not s.refusal):
+                watched.append(s.part)
+        monitors = [monitor(part.pattern) for part in watched if part.pattern]
+        design = swapped(self.design if needs_exact else without(self.design, LIVENESS), abstract, monitors)
+        net = with_semimirror(build_net(design), design, watched, self.assumed)
+        [(_, answer)] = self._ask([f"the whole, {len(abstract)} of {len(self.standings)} parts abstract"], [net])
+        if answer.outcome.passed:
+            self.ending.last = Proof(net, answer.outcome.fired)
+        else:
+            self._resolve(net, design, answer, abstract)
+        return answer.outcome.passed
+
+    def _resolve(self, net: Net, design: Design, answer: Answer, abstract: Mapping[Part, Actor]) -> None:
+        """Stop at a real failure or a limit. Otherwise make concrete the part that is most to blame."""
+        outcome, options = answer.outcome, self.pool.options
+        if not outcome.runs:
+            self.ending.limit = outcome.limit, f"{outcome.states:,} states ({self.runs[-1].subject})"
+            raise _Stop
+        index, run = min(pair for pair in outcome.runs.items() if net.failures[pair[0]].kind != PROMISE)
+        failure = net.failures[index]
+        if failure.kind == "stuck" and abstract:
+            found = Witness(index, History(Stepper(net), run))
+        else:
+            found = witness(Stepper(net), index, run, replace(options, all=True))
+        refuser = self.standings.get(failure.note) if failure.kind in ("conformance", "timing") else None
+        if not abstract and refuser:
+            refuser.abstract, refuser.refusal = None, finding(found, design)
+            return
+        drivers = {name: part for part in abstract for name in part.outputs}
+        suspects = [self.standings[drivers[e.net].name] for e in reversed(edges_of(found)) if e.net in drivers]
+        if refuser and refuser.part in abstract:
+            suspects.insert(len(suspects) if refuser.part.pattern else 0, refuser)
+        if any(not suspect.abstract for suspect in suspects):
+            return  # Another run has already shown that this one was too abstract.
+        is_exact = not any(map(is_silent, abstract.values()))
+        if (
+            real := replayed(found, self.flat, self.design, options, is_exact=is_exact)
+            if abstract
+            else finding(found, design)
+        ):
+            self.ending.findings.append(real)
+            raise _Stop
+        if refuser and (refusal := self._refusal(found, refuser.part)):
+            refuser.abstract, refuser.refusal = None, refusal
+            return
+        blamed = suspects[0] if suspects else self.standings[next(iter(abstract)).name]
+        place = f" at {failure.net}" * bool(failure.net)
+        blamed.abstract, blamed.why = (
+            None,
+            f"with it abstract, a run fails ({failure.kind}{place}) that the circuit does not have",
+        )
+
+    def _refusal(self, found: Witness, part: Part) -> Finding | None:
+        """The run of the concrete circuit that this part's pattern does not accept, if the witness leads to one."""
+        if not part.pattern:
+            return None
+        design = swapped(without(self.design, LIVENESS), {}, [monitor(part.pattern)])
+        net = with_semimirror(build_net(design), design, [part], self.assumed)
+        only = [i for i, failure in enumerate(net.failures) if failure.note == part.name]
+        return replayed(found, net, design, self.pool.options, only=only) if only else None

@@ -1,0 +1,188 @@
+"""The runs of a rotation as one result, for `check` and for `refine`."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import fields, replace
+
+from gatelib.source import refuse
+
+from ...net.actors import JointStep
+from ...read.job import KINDS, Job
+from ..assumptions import assumptions
+from ..result import Finding, Result, Verdict
+from ..verify import limit_reason, verify
+from .load import MERGED, Loaded, load_parts
+from .parts import LIVENESS, without
+from .patterns import SILENT
+from .pool import Pool
+from .result import Abstraction, ByParts
+from .rotation import Proof, Rotation, Standing
+
+
+def check_parts(loaded: Loaded, pool: Pool) -> ByParts:
+    start, options, design = time.monotonic(), pool.options, loaded.design
+    rotation = Rotation(loaded, pool)
+    standings = rotation.standings.values()
+    if not design.job.checks or all(standing.part.obstacle for standing in standings):
+        for standing in standings:
+            standing.why = standing.part.obstacle or "with no checks, the states of the whole circuit are counted"
+        return _extended(verify(design, options), rotation)
+    result = _result(rotation, rotation.run().findings, start)
+    if result.findings and (options.all or options.shortest):
+        # An abstract run ends where a pattern is left, so only the flat circuit has every failure and the shortest.
+        flat = verify(design, options)
+        result = flat if flat.findings else replace(result, reason=flat.reason)
+    return _extended(result, rotation)
+
+
+def refine_parts(job: Job, pool: Pool) -> ByParts:
+    if not job.abstract:
+        raise refuse(job.where("abstract"), "the job has no abstract pattern to prove", "name one under [abstract]")
+    start, loaded = time.monotonic(), load_parts(job, pool)
+    rotation = Rotation(loaded, pool, refining=True)
+    failures = rotation.run().findings
+    if failures:
+        # The circuit fails whatever its patterns are. They are decided on the runs that go on past such failures.
+        runs = rotation.runs
+        rotation = Rotation(loaded._replace(design=without(loaded.design, KINDS)), pool, refining=True)
+        rotation.runs = runs
+        rotation.run()
+    refusals = [standing.refusal for standing in rotation.standings.values() if standing.refusal]
+    result = _result(rotation, [*refusals, *failures], start)
+    result = replace(result, assumptions=tuple(assumptions(without(loaded.design, LIVENESS))), design=loaded.design)
+    return _extended(result, rotation)
+
+
+def _proofs(rotation: Rotation) -> list[Proof]:
+    proofs = [standing.proof for standing in rotation.standings.values() if standing.abstract]
+    return [proof for proof in (*proofs, rotation.ending.last) if proof]
+
+
+def _result(rotation: Rotation, findings: Sequence[Finding], start: float) -> Result:
+    design, ending, runs = rotation.design, rotation.ending, rotation.runs
+    verdict: Verdict = "fail" if findings else "pass" if ending.last else "inconclusive"
+    overdue = [
+        c for net, fired in _proofs(rotation) for i, held in net.view.overdue.items() if i in fired for c in held
+    ]
+    warnings = [
+        f'{c.where}: the delays may not meet "{c}": it can hold an event back past its upper bound'
+        for c in dict.fromkeys(overdue)
+    ]
+    return Result(
+        verdict,
+        "hierarchy",
+        sum(run.states for run in runs if run.source != "shared"),
+        verdict == "pass",
+        tuple(findings),
+        tuple(assumptions(design)),
+        (*design.warnings, *warnings),
+        tuple(_unchanged(rotation)) if verdict == "pass" else (),
+        limit_reason(*ending.limit, rotation.pool.options) if ending.limit else "",
+        figures={
+            "runs": len(runs),
+            "searched": sum(run.source == "searched" for run in runs),
+            "seconds": round(time.monotonic() - start, 3),
+        },
+        design=design,
+        net=findings[0].witness.history.net if findings and findings[0].witness else None,
+    )
+
+
+def _unchanged(rotation: Rotation) -> Iterator[str]:
+    """The nets that some run holds and never changes. Each run has at least the edges of the flat circuit."""
+    idle: set[str] = set()
+    for net, fired in _proofs(rotation):
+        idle |= net.view.levels.keys() - {event.net for i in fired for event in net.transitions[i].events}
+    design = rotation.design
+    gates = [gate for gate in design.circuit.gates if gate.cell.used and not gate.zero_delay]
+    moving = [*design.circuit.inputs, *(g.pins[pin] for g in gates for pin in g.cell.outputs if pin not in g.open)]
+    return (name for name in moving if name in idle and name not in design.steady)
+
+
+def _extended(result: Result, rotation: Rotation) -> ByParts:
+    standings = [s for s in rotation.standings.values() if s.abstract or s.part.source != MERGED]
+    abstractions = [
+        *(_abstraction(standing, rotation) for standing in standings),
+        *(Abstraction(name, pattern, "assumed", "it has no gates") for name, pattern in rotation.assumed.items()),
+    ]
+    warnings = [*result.warnings, *(text for standing in standings for text in _warnings(standing, rotation))]
+    values = {field.name: getattr(result, field.name) for field in fields(Result)}
+    values["warnings"] = tuple(warnings)
+    return ByParts(**values, runs=tuple(rotation.runs), abstractions=tuple(abstractions))
+
+
+def _warnings(standing: Standing, rotation: Rotation) -> Iterator[str]:
+    part, refusal = standing.part, standing.refusal
+    if refusal and not rotation.refining:
+        trace = " ".join(refusal.trace if len(refusal.trace) <= 40 else ["...", *refusal.trace[-40:]])
+        yield f"{part.where}: {part.name} stays concrete: {refusal.message}; trace: {trace or '(the initial state)'}"
+    elif standing.why and not refusal and not (rotation.refining and part.pattern):
+        yield f"{part.where}: {part.name} stays concrete: {standing.why}"
+    elif (
+        standing.abstract and standing.proof and rotation.is_live and not standing.keeps_promise and not standing.exact
+    ):
+        yield (
+            f"{part.where}: {part.name} is not shown to produce every edge that its pattern offers, so that pattern "
+            "proves safety only, and deadlock and stuck need its gates"
+        )
+
+
+def _abstraction(standing: Standing, rotation: Rotation) -> Abstraction:
+    part, last = standing.part, rotation.ending.last
+    if standing.refusal:
+        return Abstraction(part.name, part.source, "refuted", standing.refusal.message)
+    if not standing.abstract and not (rotation.refining and part.pattern):
+        return Abstraction(part.name, part.source, "concrete", standing.why)
+    if not last:
+        return Abstraction(part.name, part.source, "open", "the proof stopped before it was decided")
+    if not part.pattern:
+        assert standing.abstract
+        stg = standing.abstract.stg
+        return Abstraction(
+            part.name, part.source, "made", f"{len(stg.places)} places, {len(stg.transitions)} transitions"
+        )
+    proof = standing.proof if standing.abstract and standing.proof else last
+    against = "semimirror" if rotation.design.job.timed else "mirror"
+    detail = (
+        f"against its {against}, and its context keeps to it"
+        if standing.abstract and standing.is_alone
+        else "in its context"
+    )
+    if rotation.is_live and standing.abstract:
+        detail += "; it produces what it promises" if standing.keeps_promise else "; for safety only"
+    if standing.why:
+        detail += f"; check keeps it concrete: {standing.why}"
+    in_context = proof if standing.exact and not rotation.refining else last
+    return Abstraction(
+        part.name, part.source, "proved", detail, _relation(standing, proof), _unused(standing, in_context)
+    )
+
+
+def _taken(step: object, standing: Standing) -> list[int]:
+    return [index for name, index in step.taken if name == standing.part.name] if isinstance(step, JointStep) else []
+
+
+def _relation(standing: Standing, proof: Proof) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    """The part's steps that fire, and the transitions of the pattern that fire with each."""
+    part, pattern = standing.part, standing.part.pattern
+    assert pattern
+    found: dict[str, dict[str, None]] = {}
+    for step in map(proof.net.transitions.__getitem__, sorted(proof.fired)):
+        edges = [str(event) for event in step.events if not event.at and event.net in pattern.stg.visible]
+        if edges or step.gate in part.names:
+            answer = [pattern.stg.transitions[index].name for index in _taken(step, standing)] or edges or [SILENT]
+            name = " ".join(map(str, step.events)) if step.gate in part.names else " ".join(edges)
+            found.setdefault(name, {})[" ".join(answer)] = None
+    return tuple((name, tuple(answers)) for name, answers in found.items())
+
+
+def _unused(standing: Standing, proof: Proof) -> tuple[str, ...]:
+    pattern = standing.part.pattern
+    assert pattern
+    steps = [proof.net.transitions[index] for index in proof.fired]
+    used = {pattern.stg.transitions[index].name for step in steps for index in _taken(step, standing)}
+    if pattern.is_machine:
+        used.update(str(event) for step in steps for event in step.events)
+    return tuple(dict.fromkeys(t.name for t in pattern.stg.transitions if t.name not in used))
