@@ -14,7 +14,8 @@ from ..files import write_whole
 from ..net.build import build_net
 from ..net.export import blif, expand, plain_formats, promela
 from ..net.model import Net
-from .write import check_outputs, job_files
+from ..report.inputs import job_files
+from .write import check_outputs
 
 FORMATS = (".pnml", ".lola", ".dot", ".svg", ".pml", ".blif")
 MAX_DRAWN_ARCS = 1500

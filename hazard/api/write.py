@@ -6,9 +6,11 @@ from pathlib import Path
 
 from gatelib.source import Location, refuse
 
+from ..analysis.entry import roomy
 from ..analysis.load import FileName
 from ..analysis.result import Result
-from ..read.job import Job
+from ..files import write_whole
+from ..report.inputs import input_files
 from ..report.section import Section
 
 
@@ -21,13 +23,46 @@ def write(
     command: str = "",
     sections: Sequence[Section] = (),
 ) -> list[str]:
-    """Write the files that are named."""
-    return []
+    """Write the files that are named: an HTML page and JUnit XML of all results, and the first failure's waveform
+    and testbench. The page shows `command` as the way to repeat the run, and `sections` as tables.
 
+    Returns notes on files that have nothing to show. Raises `InputError` if a file cannot be written.
+    """
+    named = [Path(name) for name in (report, vcd, junit, testbench) if name]
+    check_outputs(named, (path for result in results for path in input_files(result)))
+    failures = [finding for result in results for finding in result.findings if finding.witness]
+    nothing = "there is no run to show" if any(result.findings for result in results) else "no failure was found"
+    texts: list[tuple[FileName, str]] = []
+    notes = []
+    with roomy():
+        if junit:
+            from ..report.junit import junit as junit_text
 
-def job_files(job: Job) -> list[Path]:
-    named = [job.path, job.net, *job.netlist, *job.lib, *job.spec, *job.sdf, *job.abstract.values()]
-    return [path for path in named if isinstance(path, Path)]
+            texts.append((junit, junit_text(results)))
+        if report:
+            from ..report.page import page
+
+            texts.append((report, page(results, sections, command)))
+        if vcd:
+            from ..report import vcd as dump
+            from ..report.run import Run
+
+            texts.append((vcd, dump.vcd(Run(failures[0])) if failures else dump.empty_vcd(nothing)))
+            notes += [f"{vcd} holds no waveform: {nothing}"] * (not failures)
+        if testbench:
+            from ..report import testbench as bench
+            from ..report.run import Run
+
+            if first := next((finding for finding in failures if finding.design), None):
+                assert first.design
+                texts.append((testbench, bench.testbench(Run(first), first.design)))
+            else:
+                why = "a Petri net has no gates to simulate" if failures else nothing
+                texts.append((testbench, bench.empty_testbench(why)))
+                notes.append(f"{testbench} drives nothing: {why}")
+    for name, text in texts:
+        write_whole(Path(name), text)
+    return notes
 
 
 def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:

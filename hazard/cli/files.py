@@ -12,8 +12,9 @@ from pathlib import Path
 from gatelib.source import InputError
 
 from ..analysis.result import Result
-from ..api.write import check_outputs, job_files, write
+from ..api.write import check_outputs, write
 from ..read.job import read_job
+from ..report.inputs import job_files
 from ..report.section import Section
 
 _FLAGS = {
@@ -57,4 +58,4 @@ def check_file_flags(args: argparse.Namespace) -> None:
 def write_files(args: argparse.Namespace, results: Sequence[Result], sections: Sequence[Section] = ()) -> None:
     if asked := _asked(args):
         for note in write(*results, **asked, command=shlex.join(["hazard", *args.words]), sections=sections):
-            print(note, file=sys.stderr)
+            print(f"note: {note}", file=sys.stderr)

@@ -1,0 +1,69 @@
+"""What a result says about each gate, and about each kind of check."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from gatelib.source import listing
+
+from ..analysis.result import Result
+from ..circuit.design import Design
+from ..circuit.model import Gate
+
+STATUSES = {
+    "failed": "A failure was found at its output.",
+    "not decided": "The search ended before it could tell.",
+    "never fired": "No run changes its output, so the pass says nothing about it.",
+    "not checked": "The job assumes that it has no hazard.",
+    "safe": "No run fails here. A run ends at its first failure, so mending another gate can change this.",
+}
+
+
+class Row(NamedTuple):
+    gate: Gate
+    status: str
+    note: str
+
+
+def gate_rows(result: Result, design: Design) -> list[Row]:
+    """Those that need attention come first."""
+    kinds: dict[str | None, list[str]] = {}
+    for finding in result.findings:
+        # Where a wire to a port has a delay, a finding has the port's name, and only its gate tells the two apart.
+        gate = design.circuit.by_name.get(finding.gate or "")
+        known = gate and finding.net and {finding.net, finding.net + "@"}.intersection(gate.drives)
+        kinds.setdefault(min(known) if known else finding.net, []).append(finding.kind)
+    unchanged = set(result.unchanged)
+
+    def row(gate: Gate) -> Row:
+        nets = [gate.pins[pin] for pin in gate.cell.outputs if pin not in gate.open]
+        if failed := [kind for net in gate.drives for kind in kinds.get(net, ())]:
+            return Row(gate, "failed", listing(dict.fromkeys(failed)))
+        if gate.zero_delay:
+            return Row(gate, "not checked", "zero delay")
+        if not result.complete:
+            return Row(gate, "not decided", "")
+        if nets and unchanged.issuperset(nets):
+            return Row(gate, "never fired", "")
+        if "hazard" not in design.job.checks or not design.inertial.isdisjoint(nets):
+            return Row(gate, "not checked", "inertial" if "hazard" in design.job.checks else "hazard is off")
+        still = unchanged.intersection(nets)
+        return Row(gate, "safe", f"{listing(sorted(still))} never changes" * bool(still))
+
+    return sorted(map(row, design.circuit.gates), key=lambda row: list(STATUSES).index(row.status))
+
+
+def checked_kinds(result: Result) -> list[str]:
+    """The kinds of failure that were looked for, and that the job can have."""
+    if not result.design:
+        return list(dict.fromkeys(f.kind for f in result.net.failures if f.kind != "unsafe")) if result.net else []
+    job = result.design.job
+    applies = {
+        "timing": job.timed,
+        "overrun": False,
+        "stuck": bool(result.design.specs) and not job.timed,
+        "conformance": bool(result.design.actors),
+        "assertion": bool(job.never),
+        "race": any(gate.cell.samplers for gate in result.design.circuit.gates),
+    }
+    return [kind for kind in job.checks if applies.get(kind, True)] + ["overrun"] * job.overrun

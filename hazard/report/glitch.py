@@ -1,0 +1,75 @@
+"""From a hazard marking of the wire model to an order of its waiting edges that shows the glitch."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+from gatelib.logic import TRUE, Expr, Key, const, evaluate
+
+from ..circuit.design import Design
+from ..circuit.model import Gate
+from ..explore.history import History
+from ..read.job import Event
+
+MAX_TRIED = 20_000
+
+Arrival = tuple[tuple[Event, ...], dict[int, bool]]
+"""An arrival and the edges that it makes, and the places that it writes."""
+
+
+class _Gate:
+    def __init__(self, design: Design, history: History, gate: Gate) -> None:
+        self.gate, self.view, self.final = gate, history.net.view, history.final
+        self.orders = [order for order in design.orders if not order.after and order.first.at == gate.name]
+        self.branches = {net: seen.key for (net, reader), seen in self.view.seen.items() if reader == gate.name}
+        self.arrived: dict[Key, Key] = {self.view.levels[net].key: place for net, place in self.branches.items()}
+        self.own = {key: self.view.levels[gate.key(key)].key for key in gate.cell.outputs}
+        self.own |= {store.name: self.view.levels[gate.key(store.name)].key for store in gate.cell.stores}
+
+    def _values(self, changed: Mapping[int, bool]) -> dict[Key, Expr]:
+        def level(place: int) -> bool:
+            return changed.get(place, bool(self.final[place]))
+
+        pins = {
+            pin: const(evaluate(self.view.levels[self.gate.pins[pin]], lambda p: level(self.arrived.get(p, p))))
+            for pin in self.gate.cell.used
+        }
+        return pins | {key: const(level(place)) for key, place in self.own.items()}
+
+    def arrivals(self, changed: Mapping[int, bool]) -> Iterator[Arrival]:
+        cell, before = self.gate.cell, self._values(changed)
+        waiting = [
+            Event(net, not self.final[place], self.gate.name)
+            for net, place in self.branches.items()
+            if place not in changed and self.final[place] != self.final[self.view.levels[net].key]
+        ]
+        for edge in waiting:
+            taken = {self.branches[edge.net]: bool(edge.rising)}
+            after = self._values({**changed, **taken})
+            after |= cell.stored_after(before, after)
+            for answer in cell.outputs_after(after):
+                made = [Event(self.gate.pins[p], new is TRUE) for p, new in answer.items() if new is not before[p]]
+                events = (edge, *sorted(made, key=lambda event: bool(event.rising)))
+                if not any(
+                    any(order.first.covers(other) for other in waiting if other != edge)
+                    and any(map(order.then.covers, events))
+                    for order in self.orders
+                ):
+                    yield events, taken | {place: (after | answer)[key] is TRUE for key, place in self.own.items()}
+
+
+def glitch_order(design: Design, history: History, gate: Gate, net: str) -> list[Arrival]:
+    """The fewest arrivals after `history` that change `net` twice; none if the search for them gives up."""
+    model = _Gate(design, history, gate)
+    todo: list[tuple[list[Arrival], dict[int, bool], int]] = [([], {}, 0)]
+    seen: set[object] = set()
+    for path, changed, edges in todo:
+        for events, places in model.arrivals(changed):
+            count = edges + any(event.net == net for event in events[1:])
+            if count == 2:
+                return [*path, (events, places)]
+            state = frozenset((changed | places).items()), count
+            if state not in seen and len(seen) < MAX_TRIED:
+                seen.add(state)
+                todo.append(([*path, (events, places)], changed | places, count))
+    return []

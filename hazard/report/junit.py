@@ -1,0 +1,57 @@
+"""JUnit XML: a suite for each job, and a test case for each failure and for each other kind of check."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from ..analysis.result import Result
+from ..markup import printable
+from .gates import checked_kinds
+from .text import finding_lines, result_text
+from .words import subject
+
+_COUNTED = {"failures": "failure", "errors": "error", "skipped": "skipped"}
+
+
+def _cases(result: Result) -> Iterator[Element]:
+    for finding in result.findings:
+        name = f"{finding.kind} at {finding.net}" if finding.net else finding.kind
+        case = Element("testcase", name=f"{name}: {finding.message}" if finding.kind == "assertion" else name)
+        file, _, line = finding.source.rpartition(":")
+        case.attrib |= {"file": file, "line": line} if line.isdecimal() else {}
+        SubElement(case, "failure", type=finding.kind, message=finding.message).text = "\n".join(finding_lines(finding))
+        yield case
+    if result.verdict == "inconclusive":
+        # An error, since CI systems count a skipped test as a pass.
+        case = Element("testcase", name="search")
+        SubElement(case, "error", type="inconclusive", message=result.reason)
+        yield case
+    failed = {finding.kind for finding in result.findings}
+    for kind in checked_kinds(result) or ["search"] * (result.verdict == "pass"):
+        if kind not in failed:
+            case = Element("testcase", name=kind)
+            if not result.complete or (failed and kind == "stuck"):
+                SubElement(case, "skipped", message="not decided")
+            yield case
+
+
+def _count(node: Element, seconds: float) -> None:
+    node.set("tests", str(len(node.findall(".//testcase"))))
+    node.attrib |= {name: str(len(node.findall(f".//{tag}"))) for name, tag in _COUNTED.items()}
+    node.set("time", f"{seconds:.3f}")
+
+
+def junit(results: Sequence[Result]) -> str:
+    root = Element("testsuites", name="hazard")
+    for result in results:
+        name = str(result.design.job.path) if result.design and result.design.job.path else subject(result)
+        suite = SubElement(root, "testsuite", name=name)
+        for case in _cases(result):
+            case.set("classname", name)
+            suite.append(case)
+        SubElement(suite, "system-out").text = result_text(result)
+        _count(suite, result.figures.get("seconds", 0))
+    _count(root, sum(result.figures.get("seconds", 0) for result in results))
+    indent(root)
+    return '<?xml version="1.0" encoding="UTF-8"?>\n' + printable(tostring(root, encoding="unicode")) + "\n"

@@ -1,0 +1,155 @@
+"""The HTML report: one page that needs no other file."""
+
+from __future__ import annotations
+
+import contextlib
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from gatelib.source import InputError, read_bytes, read_text
+
+from .. import __version__
+from ..analysis.result import Finding, Result
+from ..circuit.model import HIGH, LOW
+from ..markup import printable
+from ..read.interval import number
+from . import words
+from .focus import focus
+from .gates import STATUSES, checked_kinds, gate_rows
+from .inputs import input_files
+from .pattern import pattern
+from .run import Run
+from .schematic import schematic
+from .section import Section
+from .specs import specs
+from .text import MOST_EVENTS, count
+from .waveform import waveform
+
+MAX_DRAWN = 12
+"""Failures on one page. Later ones get their words and their trace."""
+MAX_SOURCE_COLUMNS = 160
+
+
+class _Page:
+    def __init__(self, results: Sequence[Result]) -> None:
+        self.files = list(dict.fromkeys(path for result in results for path in input_files(result)))
+        self.lines = cache(self._lines)
+        failing = [result for result in results if result.findings]
+        self.drawn_each = max(MAX_DRAWN // max(len(failing), 1), 1)
+
+    def _lines(self, path: Path) -> list[str]:
+        with contextlib.suppress(InputError):
+            return read_text(path).split("\n") if path in self.files and path.is_file() else []
+        return []
+
+    def _source(self, finding: Finding) -> list[tuple[int, str, bool]]:
+        file, _, line = finding.source.rpartition(":")
+        lines = self.lines(Path(file)) if line.isdecimal() and finding.kind != "deadlock" else []
+        near = range(max(int(line) - 1, 1), min(int(line) + 1, len(lines)) + 1) if lines else ()
+        return [(i, lines[i - 1][:MAX_SOURCE_COLUMNS].expandtabs(4), i == int(line)) for i in near]
+
+    def _failure(self, finding: Finding, drawn: bool) -> dict[str, Any]:
+        times = [f"={number(time)}" for time in finding.times] if finding.times else [""] * len(finding.trace)
+        events = [event + time for event, time in zip(finding.trace, times, strict=True)]
+        return {
+            "finding": finding,
+            "headline": words.headline(finding),
+            "why": words.sentence(finding.message),
+            "meaning": words.meaning(finding),
+            "source": self._source(finding),
+            "events": events[-MOST_EVENTS if drawn else -MOST_EVENTS // 10 :],
+            "figures": _figures(Run(finding)) if drawn and finding.witness else None,
+        }
+
+    def job(self, result: Result) -> dict[str, Any]:
+        rows = gate_rows(result, result.design) if result.design else []
+        return {
+            "result": result,
+            "name": words.subject(result),
+            "job": result.design.job if result.design else None,
+            "states": count(result.states),
+            "failures": [self._failure(finding, i < self.drawn_each) for i, finding in enumerate(result.findings)],
+            "proved": [(kind, words.PROVED[kind]) for kind in checked_kinds(result) if result.verdict == "pass"],
+            "gates": rows,
+            "statuses": Counter(row.status for row in rows),
+            "figures": list(_search_figures(result)),
+        }
+
+    def hashes(self) -> Iterator[tuple[Path, str]]:
+        for path in self.files:
+            digest = "cannot be read again"
+            with contextlib.suppress(InputError):
+                digest = sha256(read_bytes(path)).hexdigest() if path.is_file() else digest
+            yield path, digest
+
+
+def _figures(run: Run) -> dict[str, Any]:
+    near = focus(run)
+    watched = [net for gate in near.gates for net in gate.drives]
+    steps = [
+        {
+            "label": " ".join(map(str, run.frames[frame].events[:1])) or ("time passes" if frame else "start"),
+            "number": frame,
+            "caption": words.caption(run, frame, watched),
+            "skipped": frame - before - 1,
+            "supposed": frame > run.end,
+        }
+        for before, frame in zip([-1, *near.frames], near.frames, strict=False)
+    ]
+    gate = run.gate or (near.gates[0] if near.gates and near.nets else None)
+    return {
+        "run": run,
+        "steps": steps,
+        "waveform": waveform(run, near) if near.rows else None,
+        "schematic": schematic(run, near) if near.gates else None,
+        "gates": len(near.gates),
+        "gate": gate,
+        "pattern": pattern(run, near, gate) if gate else None,
+        "specs": list(specs(run, near)),
+    }
+
+
+def _search_figures(result: Result) -> Iterator[tuple[str, str]]:
+    if result.design:
+        yield "gates", f"{len(result.design.circuit.gates):,}"
+        yield "nets", f"{len(result.design.circuit.nets.keys() - {LOW, HIGH}):,}"
+    names = {"places": "Petri net places", "transitions": "Petri net transitions"}
+    yield from ((names[key], f"{result.figures[key]:,}") for key in names if key in result.figures)
+    yield "engine", result.engine
+    yield "reachable states" if result.exact else "states visited", count(result.states)
+    yield from ((key.replace("_", " "), f"{value:,}") for key, value in result.figures.items() if key not in names)
+
+
+def _text(value: object) -> object:
+    return value if isinstance(value, Markup) else printable(str(value))
+
+
+def page(results: Sequence[Result], sections: Sequence[Section], command: str) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=_text,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["brief"] = lambda where: where._replace(file=Path(where.file).name)
+    built = _Page(results)
+    verdicts = {result.verdict for result in results}
+    return environment.get_template("page.html").render(
+        jobs=[built.job(result) for result in results],
+        verdict=next((word for word in ("fail", "inconclusive", "pass") if word in verdicts), "inconclusive"),
+        sections=sections,
+        hashes=list(built.hashes()),
+        command=command,
+        version=__version__,
+        meanings=STATUSES,
+    )

@@ -1,0 +1,140 @@
+"""The gates around a failure, with the level of each wire and the excited gates at each step."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+
+from markupsafe import Markup
+
+from gatelib.logic import FALSE, any_of
+
+from ..circuit.model import Gate
+from ..read.interval import hull
+from ..read.job import Event
+from .focus import MAX_PINS, Focus, shown_pins
+from .placement import Block, Route, place
+from .run import Run
+from .svg import drawing, element, path, short, text, width_of
+from .symbols import offsets, outline, size, symbol_of
+from .waveform import bit_texts
+
+LEAD = 10
+"""The piece of wire before a pin. In the wire model it has the level that has arrived."""
+
+
+class _Part:
+    """One gate."""
+
+    def __init__(self, run: Run, gate: Gate, read: Collection[str]) -> None:
+        self.gate, self.symbol = gate, symbol_of(gate.cell)
+        self.inputs = shown_pins(run, gate)
+        self.outputs = sorted(gate.cell.outputs, key=lambda pin: gate.pins[pin] != run.failure.net)[:MAX_PINS]
+        self.outputs.sort(key=list(gate.cell.outputs).index)
+        self.width, self.height = size(self.symbol, self.inputs, self.outputs)
+        hidden = len(gate.cell.used) + len(gate.cell.outputs) - len(self.inputs) - len(self.outputs)
+        kind = gate.cell.name if self.symbol.shape == "box" else ""
+        bounds = [interval for delay in gate.delays.values() for interval in delay] if run.timed else []
+        delay = "no delay" if gate.zero_delay else str(hull(bounds)) if bounds else ""
+        self.notes = [note for note in (kind, delay, f"+{hidden} pins" * (hidden > 0)) if note]
+        self.name = "" if gate.name in gate.drives else short(gate.name, 16)
+        ins, outs = (
+            [*zip(map(gate.pins.__getitem__, pins), offsets(pins), strict=True)] for pins in (self.inputs, self.outputs)
+        )
+        labels = [6.2 * len(short(label, 16)) for label in (self.name, *self.notes)]
+        self.block = Block(
+            ins,
+            outs,
+            max(
+                [self.width + 24 + max((width_of(net) + 10 * (net not in read) for net, _ in outs), default=0), *labels]
+            ),
+            self.height // 2 + 18,
+            self.height // 2 + 4 + 11 * len(self.notes),
+            commutes=self.symbol.shape != "box" and self.symbol.bubbles.isdisjoint(self.inputs),
+        )
+
+
+class _Schematic:
+    def __init__(self, run: Run, focus: Focus) -> None:
+        self.run, self.focus = run, focus
+        read = {gate.pins[pin] for gate in focus.gates for pin in shown_pins(run, gate)}
+        self.parts = [_Part(run, gate, read) for gate in focus.gates]
+        driven = {net for part in self.parts for net, _ in part.block.outputs}
+        sources = dict.fromkeys(net for part in self.parts for net, _ in part.block.inputs if net not in driven)
+        self.terminals = [Block([], [(net, 0)], width_of(net) + 30, 20, 10) for net in sources]
+        self.blocks, self.routes = place([*(part.block for part in self.parts), *self.terminals])
+        self.routed = {route.net for route in self.routes}
+
+    def _levels(self, net: str, gate: str | None = None) -> list[bool]:
+        return self.run.over(self.run.expr(Event(net, None, gate)), self.focus.frames)
+
+    def _net(self, net: str, start: float, block: Block, y: float) -> Iterator[Markup]:
+        """The wire from a driver to its channel, with the net's name and level."""
+        assert self.run.design
+        circuit, end = self.run.design.circuit, block.x + block.width
+        if net not in self.routed:
+            end = start + width_of(net) + 24
+        yield path("wire", "M", start, y, "H", end, on=self._levels(net))
+        if net not in self.routed and (net in circuit.outputs or circuit.readers[net]):
+            yield _port(end, y, elsewhere=net not in circuit.outputs)
+        yield text("name" + " subject" * (net in self.focus.nets), start + 10, y - 5, net)
+        digits = bit_texts(start + 14 + width_of(net), y - 5)
+        yield element("g", "bit", *digits, on=self._levels(net), data_net=net)
+
+    def _route(self, route: Route) -> Iterator[Markup]:
+        low, high = route.span
+        words: list[object] = ["M", route.x, low, "V", high]
+        words += [word for y in route.left for word in ("M", route.start, y, "H", route.x)]
+        words += [word for y in route.right for word in ("M", route.x, y, "H", route.end)]
+        ends = route.left + route.right
+        joints = [y for y in dict.fromkeys(ends) if ends.count(y) + (y > low) + (y < high) > 2]
+        dots = [element("circle", cx=route.x, cy=y, r=2.6) for y in joints]
+        yield element("g", "wire", path("", *words), *dots, on=self._levels(route.net))
+
+    def _gate(self, part: _Part) -> Iterator[Markup]:
+        run, gate, block = self.run, part.gate, part.block
+        for net, offset in block.inputs:
+            y, reach = block.y + offset, 8 * (part.symbol.shape in ("or", "xor"))
+            yield path("wire", "M", block.x - LEAD, y, "H", block.x + reach, on=self._levels(net, gate.name))
+        for net, offset in block.outputs:
+            yield from self._net(net, block.x + part.width, block, block.y + offset)
+        excited = run.over(any_of(run.view.excited.get(net, FALSE) for net in gate.drives), self.focus.frames)
+        yield element(
+            "g",
+            "gate" + " failed" * (gate is run.gate),
+            element("title", "", f"{gate.name}: {gate.cell.name}, {gate.where}"),
+            *outline(part.symbol, gate.cell, part.inputs, part.outputs),
+            text("instance", 0, -part.height / 2 - 5, part.name),
+            *(text("instance", 0, part.height / 2 + 11 * i, note, most=16) for i, note in enumerate(part.notes, 1)),
+            on=excited,
+            transform=f"translate({block.x:.1f} {block.y:.1f})",
+            data_gate=gate.name,
+        )
+        for net, offset in block.inputs:
+            if seen := run.view.seen.get((net, gate.name)):
+                waits = run.over(seen ^ run.view.levels[net], self.focus.frames)
+                yield element("circle", "waiting", cx=block.x - LEAD, cy=block.y + offset, r=4.5, on=waits)
+
+    def draw(self) -> Iterator[Markup]:
+        assert self.run.design
+        circuit = self.run.design.circuit
+        for route in self.routes:
+            yield from self._route(route)
+        for slot in (block for block in self.blocks if block.is_slot):
+            yield path("wire", "M", slot.x - LEAD, slot.y, "h", slot.width + LEAD, on=self._levels(slot.inputs[0][0]))
+        for block in self.terminals:
+            net = block.outputs[0][0]
+            yield from self._net(net, block.x + 6, block, block.y)
+            yield _port(block.x - 2, block.y, elsewhere=net in circuit.driver)
+        for part in self.parts:
+            yield from self._gate(part)
+
+
+def _port(x: float, y: float, *, elsewhere: bool) -> Markup:
+    """A port of the circuit, or the way to gates that are not drawn."""
+    return path("port" + " elsewhere" * elsewhere, "M", x, y - 5, "h7 l5 5 l-5 5 h-7 z")
+
+
+def schematic(run: Run, focus: Focus) -> Markup:
+    drawn = _Schematic(run, focus)
+    width = max([*(route.x + 8 for route in drawn.routes), *(block.x + block.width + 20 for block in drawn.blocks)])
+    return drawing("schematic", "Schematic", width, max(b.y + b.below for b in drawn.blocks) + 8, drawn.draw())

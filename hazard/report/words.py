@@ -1,0 +1,108 @@
+"""Failures and steps in plain words."""
+
+from __future__ import annotations
+
+from gatelib.source import listing
+
+from ..analysis.result import Finding, Result
+from ..read.interval import number
+from ..read.job import Event
+from .run import Run
+
+_KINDS = {
+    "hazard": (
+        "{} can glitch",
+        "With some delays the gate starts to switch and is called back, so its readers may see a pulse.",
+    ),
+    "conformance": (
+        "{} can switch when the spec does not allow it",
+        "The circuit makes an edge that its environment is not ready for.",
+    ),
+    "deadlock": ("The circuit can stop for good", "It reaches a state in which no gate and no input can change."),
+    "assertion": ("A forbidden state can be reached", "These levels must never occur together."),
+    "race": (
+        "{} can store data that is still changing",
+        "The stored value then depends on delays, and may be metastable.",
+    ),
+    "stuck": (
+        "{} can stop for good while the spec waits for it",
+        "Other parts of the circuit run on, so this is no deadlock, but this handshake never ends.",
+    ),
+    "timing": ("{} can come too late", "With delays inside their bounds, the edge misses the end of its window."),
+    "overrun": (
+        "A second edge can catch up with the first on {}",
+        "The wire carries a pulse that not every gate has seen, so the pulse may be lost.",
+    ),
+}
+
+
+PROVED = {
+    "hazard": "No gate can glitch.",
+    "conformance": "Every output edge is one that the spec allows.",
+    "deadlock": "It never stops for good.",
+    "assertion": "No forbidden state can be reached.",
+    "race": "No flip-flop or latch stores data that is still changing.",
+    "stuck": "No output stops for good while the spec waits for it.",
+    "timing": "No output misses its window.",
+    "overrun": "No wire carries two edges at once.",
+}
+
+
+def sentence(text: str) -> str:
+    """With a capital, unless it may start with a user's name."""
+    ours = ("the ", "nothing can", "at ", "after this", "from the", "input ")
+    return (text[0].upper() + text[1:] if text.startswith(ours) else text) + "."
+
+
+def headline(finding: Finding) -> str:
+    if not finding.design and finding.kind == "deadlock":
+        return "The net can stop for good"
+    return _KINDS.get(finding.kind, (f"{finding.kind} at {{}}",))[0].format(finding.net)
+
+
+def meaning(finding: Finding) -> str:
+    return _KINDS[finding.kind][1] if finding.design and finding.kind in _KINDS else ""
+
+
+def subject(result: Result) -> str:
+    """What was checked."""
+    if result.design:
+        return result.design.circuit.name
+    return result.net.places[0].where.file if result.net and result.net.places else "the job"
+
+
+def _edge(run: Run, event: Event) -> str:
+    if event.rising is None:
+        return f"{event.net} fires"
+    if event.at:
+        return f"the {'rise' if event.rising else 'fall'} of {event.net} reaches {event.at}"
+    is_input = run.design and event.net in run.design.circuit.inputs
+    return f"{'input ' * bool(is_input)}{event.net} {'rises' if event.rising else 'falls'}"
+
+
+def caption(run: Run, frame: int, watched: list[str]) -> str:
+    """What happens in a frame, and what it does to the gates of the `watched` nets."""
+    events, time, _ = run.frames[frame]
+    at = f"At time {number(time)}, " * run.timed
+    if not frame:
+        text = "The start."
+    elif not events:
+        return f"Time passes {number(time)}, and {run.finding.net} has not changed."
+    elif frame > run.end:
+        text = f"Suppose that {_edge(run, events[0])} {'first' if frame == run.end + 1 else 'next'}"
+        text += f": {listing(_edge(run, event) for event in events[1:])}." if events[1:] else "."
+    else:
+        text = sentence(at + ", and ".join(_edge(run, event) for event in events))
+    own = {event.net for event in events}
+    changed = {
+        net: run.holds(excited, frame)
+        for net in watched
+        if (excited := run.view.excited.get(net)) and net not in own
+        if run.holds(excited, frame) != (frame > 0 and run.holds(excited, frame - 1))
+    }
+    effects = [
+        f"{listing(nets, 4)} {'is' if len(nets) == 1 else 'are'} {words}"
+        for wanted, words in ((False, "called back"), (True, "about to switch"))
+        if (nets := [net for net, excited in changed.items() if excited == wanted])
+    ]
+    return text + f" Now {', and '.join(effects)}." * bool(effects)
