@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from gatelib.logic import FALSE, TRUE, Expr, all_of, any_of, at, const, substitute
+from gatelib.logic import FALSE, TRUE, Expr, all_of, any_of, at, const, substitute, var
 
 from ..read.job import Chain, Event, Order
 from .draft import Draft, Step
+from .model import Net
 
 Marking = dict[int, Expr]
 """What a step has written so far, over the state before it."""
@@ -15,6 +16,23 @@ Marking = dict[int, Expr]
 
 def _read(place: Expr, now: Marking) -> Expr:
     return substitute(place, now)
+
+
+def _race_place(chain: Chain, part: str, position: int) -> str:
+    return f"{chain}: {part} {position}"
+
+
+def races_running(net: Net, constraints: Iterable[Order | Chain]) -> dict[Order | Chain, Expr]:
+    """For each chain and each order with `after`: from its first event until it no longer holds anything back."""
+    places = {place.name: var(i) for i, place in enumerate(net.places)}
+    found: dict[Order | Chain, Expr] = {}
+    for each in constraints:
+        if isinstance(each, Chain):
+            lengths = {"start": each.shared - 1, "fast": len(each.fast) - each.shared}
+            found[each] = any_of(places[_race_place(each, part, i)] for part, n in lengths.items() for i in range(n))
+        elif each.after:
+            found[each] = places[str(each)]
+    return found
 
 
 class _Causality:
@@ -50,7 +68,7 @@ class _Race:
         self.constraint = chain
         self.events: Sequence[Event] = (*chain.slow, *chain.fast)
         self.start, self.slow, self.fast = (
-            [(event, draft.place(f"{chain}: {part} {i}", False, chain.where)) for i, event in enumerate(events)]
+            [(event, draft.place(_race_place(chain, part, i), False, chain.where)) for i, event in enumerate(events)]
             for part, events in (
                 ("start", chain.slow[1 : chain.shared]),
                 ("slow", chain.slow[chain.shared :]),

@@ -1,0 +1,1 @@
+"""Timing constraints derived from witnesses, and their slack under given delays."""

@@ -1,0 +1,138 @@
+"""`hazard constrain`: a job in, and out either constraints under which it passes, or a fault that they cannot mend."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from typing import Any
+
+from gatelib.source import listing
+
+from ...circuit.design import Design
+from ...explore.outcome import Options
+from ...explore.witness import confirmed, witness
+from ...read.interval import number
+from ...read.job import Chain, Job
+from ..assumptions import assumptions
+from ..explain import finding
+from ..load import load_design
+from ..result import Finding, Result
+from ..specs import LimitReached
+from ..verify import limit_reason, verify
+from .edges import Constraint, Edges, untimed
+from .mendable import losing_run
+from .race import Race
+from .repair import Repair, Stopped
+from .result import ConstrainResult, TimingConstraint
+from .route import beyond_slack, repair_within_delays
+from .slack import Slack, slacks
+
+ATTEMPTS = 8
+QUICK_WORK, THOROUGH_WORK = 300_000, 20_000_000
+
+
+def constrain_job(job: Job, options: Options) -> ConstrainResult:
+    start = time.monotonic()
+    try:
+        result = constrain_design(load_design(job, options), options)
+    except LimitReached as reached:
+        reason = limit_reason(reached.limit, reached.during, options)
+        return ConstrainResult("inconclusive", options.engine, 0, False, reason=reason)
+    return replace(result, figures={**result.figures, "seconds": round(time.monotonic() - start, 3)})
+
+
+def constrain_design(design: Design, options: Options) -> ConstrainResult:
+    edges = Edges.with_holds(design)
+    if lost := losing_run(edges, QUICK_WORK, options):
+        return _unmendable(edges, *lost)
+    repair, obstacle = None, None
+    try:
+        if design.job.timed and design.job.model == "gate" and (met := repair_within_delays(edges, options)):
+            return _repaired(met[0], options)
+        for attempt in range(ATTEMPTS):
+            repair = Repair(edges, options, attempt)
+            if repair.run():
+                return _repaired(repair, options)
+            obstacle = obstacle or repair.obstacle
+            if not attempt and (lost := losing_run(edges, THOROUGH_WORK, options)):
+                return _unmendable(edges, *lost)
+    except Stopped as stopped:
+        reason = limit_reason(stopped.limit, f"{len(repair.races) if repair else 0} constraints", options)
+        return ConstrainResult("inconclusive", options.engine, 0, False, reason=reason, design=design)
+    reason = (
+        "no set of races was found that excludes this run. A race needs two paths from a common cause, with only gates "
+        "on the fast one; events that are independent need an arbiter, or a spec that orders them"
+    )
+    if obstacle:
+        return _failed(edges, finding(witness(edges.machine.stepper, *obstacle, options), untimed(design)), reason)
+    result = verify(untimed(design), options)
+    return ConstrainResult(**{**_fields(result), "reason": reason if result.findings else result.reason})
+
+
+def _fields(result: Result) -> dict[str, Any]:
+    return {each.name: getattr(result, each.name) for each in fields(Result)}
+
+
+def _failed(edges: Edges, found: Finding, reason: str) -> ConstrainResult:
+    design = untimed(edges.design)
+    given = tuple(assumptions(design))
+    return ConstrainResult(
+        "fail", "simulation", 0, False, (found,), given, design.warnings, reason=reason, design=design, net=edges.net
+    )
+
+
+def _unmendable(edges: Edges, failure: int, run: Sequence[int]) -> ConstrainResult:
+    """The run is not cut to its causes, since it shows that every gate has had its turn."""
+    lost = confirmed(edges.machine.stepper, failure, run, any_failure=True)
+    assert lost
+    found = finding(lost, untimed(edges.design))
+    reason = (
+        "no delays can mend this circuit: in whichever order its gates fire, and however long the environment waits, "
+        "it comes to this failure or another"
+    )
+    return replace(_failed(edges, found, reason), unmendable=True)
+
+
+def _repaired(repair: Repair, options: Options) -> ConstrainResult:
+    design, warnings = repair.design, []
+    try:
+        repair.minimise()
+    except Stopped as stopped:
+        warnings.append(f"the {stopped.limit} limit was reached while dropping constraints, so some may be needless")
+    races = list(repair.races.values())
+    result = verify(repair.design_with(races), replace(options, all=False))
+    found: dict[Constraint, Slack] = {}
+    proves = None
+    if design.job.timed and result.verdict == "pass":
+        try:
+            found = slacks(design, list(repair.races), options)
+        except Stopped as stopped:
+            unknown = Slack(unknown=f"the {stopped.limit} limit was reached")
+            found = dict.fromkeys([*design.constraints, *repair.races], unknown)
+        if beyond := list(dict.fromkeys(beyond_slack(design))):
+            warnings.append(f"a proof without time does not cover {listing(beyond)}; hazard check does")
+        proves = not beyond and all(slack.is_positive for slack in found.values())
+    listed = [_described(design, own, None, found.get(own)) for own in design.constraints]
+    listed += [_described(design, race.constraint, race, found.get(race.constraint)) for race in races]
+    result = replace(result, warnings=(*result.warnings, *warnings), assumptions=tuple(assumptions(untimed(design))))
+    return ConstrainResult(**_fields(result), constraints=tuple(listed), proves_timed=proves, units=repair.sizing.units)
+
+
+def _described(design: Design, constraint: Constraint, race: Race | None, slack: Slack | None) -> TimingConstraint:
+    if isinstance(constraint, Chain):
+        slow, fast = constraint.slow, constraint.fast
+        kind, entry = "chain", {"slow": " ".join(map(str, slow)), "fast": " ".join(map(str, fast))}
+    else:
+        start = (constraint.after,) if constraint.after else ()
+        slow, fast = (race.slow, race.fast) if race else ((*start, constraint.then), (*start, constraint.first))
+        events = {"after": constraint.after, "first": constraint.first, "then": constraint.then}
+        kind, entry = "order", {key: str(event) for key, event in events.items() if event}
+    is_input = not slow[-1].at and slow[-1].net in design.circuit.inputs
+    found = TimingConstraint(kind, entry, tuple(map(str, fast)), tuple(map(str, slow)), bool(race), is_input)
+    if not slack or slack.value is None:
+        return replace(found, reason=slack.unknown if slack else "")
+    value, latest, earliest = (
+        t if isinstance(t, float) else number(t) for t in (slack.value, slack.latest, slack.earliest)
+    )
+    return replace(found, met=slack.is_positive, slack=value, fast_max=latest, slow_min=earliest)

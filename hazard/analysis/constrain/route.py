@@ -1,0 +1,136 @@
+"""A timed design checked without zones: proved by slack, or refuted by a simulated run."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from random import Random
+
+from ...circuit.design import Design
+from ...explore.outcome import Options
+from ...explore.reference import Stepper
+from ...explore.witness import confirmed, witness
+from ...net.build import build_net
+from ...read.interval import UNBOUNDED
+from ...read.job import Event
+from ..assumptions import assumptions
+from ..explain import finding
+from ..result import Result
+from ..verify import verify
+from .edges import Constraint, Edges, untimed
+from .repair import Repair, Stopped
+from .simulation import Simulation
+from .slack import Slack, slacks
+
+ROUNDS = 6
+"""How often constraints with no positive slack are replaced."""
+
+
+def beyond_slack(design: Design) -> Iterator[str]:
+    """What the timed check would check, and a proof without time does not."""
+    checks = design.job.checks
+    if "race" in checks and any(gate.windows for gate in design.circuit.gates):
+        yield "setup and hold times"
+    for actor in design.actors:
+        for t, window in zip(actor.stg.transitions, actor.windows, strict=True):
+            is_deadline = t.signal and window.high is not None and (actor.instance or "timing" in checks)
+            if t.signal not in actor.drives and window != UNBOUNDED and (window.low or is_deadline):
+                yield f"the window of {t.name}"
+
+
+def repair_within_delays(edges: Edges, options: Options) -> tuple[Repair, dict[Constraint, Slack]] | None:
+    """Races under which the design passes without time, and which all have positive slack."""
+    repair = Repair(edges, options, only_met=True)
+    for _ in range(ROUNDS):
+        if not repair.run():
+            break
+        found = slacks(edges.design, list(repair.races), options)
+        short = [race for constraint, race in repair.races.items() if not found[constraint].is_positive]
+        if not short:
+            return repair, found
+        for race in short:
+            repair.ban(race)
+    return None
+
+
+def prove_by_slack(design: Design, options: Options) -> Result | None:
+    """A pass for a timed design, or None where this proof is not found or would not be sure.
+
+    With every slack positive, each timed run is a run of the untimed Net with the constraints, which passes. The job's
+    own constraints need positive slack too, so that they never hold an event back and so stretch a delay.
+    """
+    if not design.job.timed or design.job.model == "wire" or any(beyond_slack(design)):
+        return None
+    start = time.monotonic()
+    options = replace(options, engine="auto", all=False, shortest=False, count=False)
+    # As in the timed check, stuck outputs are not looked for.
+    lenient = replace(design, job=replace(design.job, checks=tuple(c for c in design.job.checks if c != "stuck")))
+    edges = Edges.with_holds(lenient)
+    if design.fundamental and not _comes_to_rest(edges, options):
+        return None
+    try:
+        found = repair_within_delays(edges, options)
+    except Stopped:
+        return None
+    if not found or not all(slack.is_positive for slack in found[1].values()):
+        return None
+    derived = list(found[0].races)
+    result = verify(untimed(lenient, derived), options)
+    if result.verdict != "pass":
+        return None
+    figures = {**result.figures, "constraints": len(derived), "seconds": round(time.monotonic() - start, 3)}
+    return replace(
+        result, engine="slack", exact=False, assumptions=tuple(assumptions(design)), figures=figures, design=design
+    )
+
+
+def _comes_to_rest(edges: Edges, options: Options) -> bool:
+    """Whether, with its delays, an input ever changes in fundamental mode. If none does, a pass says nothing."""
+    inputs = set(edges.design.fundamental)
+    return any(entry.edge.net in inputs for run in _timed_runs(edges, options, 1) for entry in run.log)
+
+
+def _timed_runs(edges: Edges, options: Options, count: int) -> Iterator[Simulation]:
+    """Random runs in which each edge takes a time within its interval, mostly at an end of it."""
+    random = Random(0)
+    longest = float(max((delay.high or delay.low for delay in edges.delay.values()), default=0)) + 1
+
+    def delay(edge: Event) -> float:
+        low, high = edges.delay[edge]
+        top = float(low) + longest * random.choice((0.1, 1, 10)) if high is None else float(high)
+        return random.choice((float(low), top, random.uniform(float(low), top)))
+
+    for _ in range(count):
+        if options.expired:
+            return
+        run = Simulation(edges)
+        for _ in run.wander(random, delay, 200 + 20 * len(edges.steps)):
+            pass
+        yield run
+
+
+def refute_by_simulation(design: Design, options: Options, runs: int = 12) -> Result | None:
+    """A failure of a timed design that a random run finds, and that the timed Net confirms; or None."""
+    edges = Edges(design, build_net(untimed(design)))
+    stepper = None
+    for run in _timed_runs(edges, options, runs):
+        if run.failure is None:
+            continue
+        # Time adds its own silent transitions only after those that both Nets have.
+        stepper = stepper or Stepper(build_net(design))
+        failure = stepper.net.failures.index(edges.net.failures[run.failure])
+        if confirmed(stepper, failure, run.run, any_failure=True):
+            found = finding(witness(stepper, failure, run.run, replace(options, all=False)), design)
+            return Result(
+                "fail",
+                "simulation",
+                len(run),
+                False,
+                (found,),
+                tuple(assumptions(design)),
+                design.warnings,
+                design=design,
+                net=stepper.net,
+            )
+    return None

@@ -1,0 +1,198 @@
+"""`hazard forks`: the forks that must be isochronic.
+
+A slow branch has a buffer with unbounded delay, which may also be as fast as a wire. So slowing more branches only adds
+runs, and a set of slow branches passes only if each of its parts does.
+"""
+
+from __future__ import annotations
+
+import time
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from gatelib.source import listing
+
+from ..circuit.design import Design
+from ..explore.outcome import Options
+from ..explore.search import search
+from ..net.build import build_net
+from ..read.job import Event, Job
+from .load import design_of, read_sources
+from .result import Finding, Result
+from .specs import LimitReached
+from .verify import limit_reason, verify
+
+
+@dataclass(frozen=True)
+class Branch:
+    """A branch of a fork that must not be slow."""
+
+    net: str
+    gate: str
+    """The instance at which it ends."""
+    edge: str
+    """rising or falling; or both, where the failure needs both edges to be slow."""
+    together_with: tuple[str, ...]
+    """Entries of `slow_branches` that must be slow too for it to fail; empty if it fails alone."""
+    finding: Finding
+
+    def to_json(self) -> dict[str, Any]:
+        found = {"net": self.net, "gate": self.gate, "edge": self.edge, "together_with": list(self.together_with)}
+        return {**found, "finding": self.finding.to_json()}
+
+
+@dataclass(frozen=True)
+class ForksResult(Result):
+    """A pass is that of the circuit with every fork slow but those in `isochronic`. A failure needs no slow branch."""
+
+    isochronic: tuple[str, ...] = ()
+    branches: tuple[Branch, ...] = ()
+    may_be_slow: tuple[str, ...] = ()
+    """After a pass: the other forks."""
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            **super().to_json(),
+            "isochronic": list(self.isochronic),
+            "branches": [branch.to_json() for branch in self.branches],
+            "may_be_slow": list(self.may_be_slow),
+        }
+
+
+def forks_of(design: Design) -> dict[str, list[str]]:
+    """The instances that read each fork. An output, or a net that a spec observes, also has the environment."""
+    circuit = design.circuit
+    observed = {*circuit.outputs, *(net for actor in design.actors for net in actor.stg.visible)} - {*circuit.inputs}
+    found = {}
+    for net, readers in circuit.readers.items():
+        is_wire = net in circuit.driver and circuit.driver[net].is_wire
+        gates = [gate.name for gate in readers if not gate.is_wire]
+        branches = {gate.name.removesuffix("@") if gate.is_wire else gate.name for gate in readers}
+        if gates and len(branches) + (net in observed) > 1 and net not in design.steady and not is_wire:
+            found[net] = gates
+    return found
+
+
+class _Analysis:
+    def __init__(self, job: Job, options: Options) -> None:
+        self.job, self.options = job, replace(options, all=False)
+        self.sources = read_sources(job, options)
+        self.branches: list[Branch] = []
+        self.isochronic: dict[str, None] = {}
+        self.forks = forks_of(self._design(()))
+        self.checks = 0
+
+    def _design(self, slow: Iterable[Event]) -> Design:
+        return design_of(replace(self.job, slow_branches=(*self.job.slow_branches, *map(str, slow))), self.sources)
+
+    def _whole(self, nets: Iterable[str]) -> list[Event]:
+        return [Event(net, None, gate) for net in nets for gate in self.forks[net]]
+
+    def _count(self) -> None:
+        self.checks += 1
+        if self.options.expired:
+            raise LimitReached("time", f"{self.checks} checks")
+        if self.options.progress:
+            self.options.progress(f"{len(self.isochronic)} of {len(self.forks)} forks must be isochronic so far")
+
+    def fails(self, slow: Sequence[Event]) -> bool:
+        self._count()
+        outcome = search(build_net(self._design(slow)), replace(self.options, progress=None))
+        if not outcome.runs and not outcome.finished:
+            raise LimitReached(outcome.limit, f"{outcome.states:,} states with {listing(map(str, slow))} slow")
+        return bool(outcome.runs)
+
+    def verify(self, slow: Sequence[Event]) -> Result:
+        self._count()
+        return verify(self._design(slow), replace(self.options, progress=None))
+
+    def _finding(self, slow: Sequence[Event]) -> Finding | None:
+        result = self.verify(slow)
+        if result.verdict == "inconclusive":
+            raise LimitReached("time" if self.options.expired else "memory", f"{self.checks} checks")
+        return result.findings[0] if result.findings else None
+
+    def _blame(self, net: str, others: Sequence[Event]) -> None:
+        """Find the branches at fault in a fork that fails beside `others`."""
+        self.isochronic[net] = None
+        harmless: list[Event] = []
+
+        def add(branch: Event, beside: Sequence[Event]) -> bool:
+            if found := self._finding([branch, *beside]):
+                edge = {None: "both", True: "rising", False: "falling"}[branch.rising]
+                self.branches.append(Branch(net, branch.at or "", edge, tuple(map(str, beside)), found))
+            return bool(found)
+
+        def split(branch: Event, beside: Sequence[Event]) -> None:
+            edges = [add(branch._replace(rising=rising), beside) for rising in (True, False)]
+            if not any(edges):
+                add(branch, beside)
+
+        branches = self._whole([net])
+        for branch in branches:
+            if len(branches) == 1 or self.fails([branch, *others]):
+                split(branch, others)
+            else:
+                harmless.append(branch)
+        if harmless == branches:
+            *beside, last = self._least(branches, others)
+            split(last, [*beside, *others])
+
+    def _least(self, parts: Sequence[Event], given: Sequence[Event]) -> list[Event]:
+        """Some of the parts that fail beside `given`, with none to spare. All of them do."""
+        needed: list[Event] = []
+        while parts and not (needed and self.fails([*needed, *given])):
+            count = self._first_failing(parts, [*needed, *given])
+            needed.insert(0, parts[count - 1])
+            parts = parts[: count - 1]
+        return needed
+
+    def _first_failing(self, parts: Sequence[Event], given: Sequence[Event]) -> int:
+        """How many of the parts it takes."""
+        return 1 + bisect_left(range(1, len(parts)), True, key=lambda count: self.fails([*parts[:count], *given]))
+
+    def run(self) -> Result:
+        plain = self.verify(())
+        if plain.verdict != "pass":
+            reason = "the circuit fails with every fork isochronic; mend that first, or try hazard constrain"
+            return replace(plain, reason=reason) if plain.findings else plain
+        for net in self.forks:
+            if self.fails(self._whole([net])):
+                self._blame(net, ())
+        joint: dict[str, list[Event]] = {}
+        while (result := self.verify(slow := self._whole(n for n in self.forks if n not in self.isochronic))).findings:
+            *beside, last = self._least(slow, ())
+            joint[last.net] = [branch for branch in beside if branch.net != last.net]
+            self.isochronic[last.net] = None
+        for net in list(joint) if result.verdict == "pass" and len(joint) > 1 else ():
+            # A fork that was added later may have made this one harmless.
+            wider = self.verify(self._whole(n for n in self.forks if n not in self.isochronic or n == net))
+            if wider.verdict == "pass":
+                result = wider
+                del self.isochronic[net], joint[net]
+        for net, beside in joint.items():
+            self._blame(net, beside)
+        return result
+
+
+def find_forks(job: Job, options: Options) -> ForksResult:
+    start = time.monotonic()
+    warnings = ("forks are analysed in the gate model, not in the job's wire model",) * (job.model == "wire")
+    analysis = None
+    try:
+        checks = tuple(kind for kind in job.checks if kind != "overrun")
+        analysis = _Analysis(replace(job, model="gate", overrun=False, checks=checks), options)
+        result = analysis.run()
+    except LimitReached as reached:
+        reason = limit_reason(reached.limit, reached.during, options)
+        result = Result("inconclusive", options.engine, 0, False, reason=reason)
+    found = {each.name: getattr(result, each.name) for each in fields(Result)}
+    found["warnings"] += warnings
+    found["figures"] = {**result.figures, "seconds": round(time.monotonic() - start, 3)}
+    if not analysis:
+        return ForksResult(**found)
+    isochronic = tuple(net for net in analysis.forks if net in analysis.isochronic)
+    others = tuple(net for net in analysis.forks if net not in isochronic and result.verdict == "pass")
+    return ForksResult(**found, isochronic=isochronic, branches=tuple(analysis.branches), may_be_slow=others)

@@ -1,0 +1,41 @@
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+
+from ..analysis.constrain.derive import constrain_job
+from ..analysis.constrain.result import ConstrainResult
+from ..analysis.entry import roomy, search_options
+from ..analysis.load import FileName, job_from
+from ..files import write_whole
+from ..report.inputs import job_files
+from .write import check_outputs
+
+
+def constrain(
+    *files: FileName,
+    sdc: FileName | None = None,
+    engine: str = "auto",
+    threads: int | None = None,
+    max_time: float | None = None,
+    max_memory: int | str | None = None,
+    progress: Callable[[str], None] | None = None,
+    **keys: object,
+) -> ConstrainResult:
+    """Find timing constraints under which a circuit passes and, in a timed job, their slack. `keys` override the job.
+
+    After a pass, the constraints are also written to the file `sdc`. Raises `InputError` on bad input.
+    """
+    options = search_options(engine, threads=threads, max_time=max_time, max_memory=max_memory, progress=progress)
+    with roomy():
+        job = job_from(files, keys)
+        if sdc is not None:
+            check_outputs([Path(sdc)], job_files(job))
+        result = constrain_job(job, options)
+        if sdc is not None and result.verdict == "pass":
+            from ..report.sdc import sdc_text
+
+            assert result.design
+            check_outputs([Path(sdc)], result.design.files)
+            write_whole(Path(sdc), sdc_text(result))
+        return result

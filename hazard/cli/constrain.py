@@ -1,0 +1,36 @@
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+from ..api.constrain import constrain
+from ..api.write import check_outputs
+from ..report.constraints import constraints_sections, constraints_text
+from .files import add_file_flags, check_file_flags, write_files
+from .flags import add_job_flags, add_search_flags, job_keys, search_keys
+from .output import print_json, progress_line
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="*", metavar="JOB.toml | NETLIST.v")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument("--sdc", type=Path, metavar="F.sdc", help="write the constraints for a static timer")
+    add_file_flags(parser)
+    add_search_flags(parser)
+    add_job_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    check_file_flags(argparse.Namespace(**{**vars(args), "sdc": None}))
+    check_outputs(filter(None, [args.sdc, args.report, args.vcd, args.junit, args.testbench]), ())
+    with progress_line() as progress:
+        result = constrain(*args.files, sdc=args.sdc, progress=progress, **search_keys(args), **job_keys(args))
+    if args.sdc and result.verdict != "pass":
+        print(f"{args.sdc} is not written: there are no constraints under which the circuit passes", file=sys.stderr)
+    write_files(args, [result], constraints_sections(result))
+    if args.json:
+        print_json(result.to_json())
+    else:
+        print(constraints_text(result), end="")
+    return result.exit_status

@@ -1,0 +1,29 @@
+from __future__ import annotations
+
+import argparse
+
+from ..api.forks import forks
+from ..report.forks import forks_sections, forks_text
+from .files import add_file_flags, check_file_flags, write_files
+from .flags import add_job_flags, add_search_flags, job_keys, search_keys
+from .output import print_json, progress_line
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="*", metavar="JOB.toml | NETLIST.v")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    add_file_flags(parser)
+    add_search_flags(parser)
+    add_job_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    check_file_flags(args)
+    with progress_line() as progress:
+        result = forks(*args.files, progress=progress, **search_keys(args), **job_keys(args))
+    write_files(args, [result], forks_sections(result))
+    if args.json:
+        print_json(result.to_json())
+    else:
+        print(forks_text(result), end="")
+    return result.exit_status

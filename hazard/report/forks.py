@@ -1,0 +1,50 @@
+"""What `hazard forks` found, for the terminal and for the HTML page."""
+
+from __future__ import annotations
+
+from gatelib.source import listing
+
+from ..analysis.forks import Branch, ForksResult
+from .section import Section
+from .text import details, finding_lines, section, summary, wrapped
+
+_EDGES = {"rising": "its rising edge", "falling": "its falling edge", "both": "both edges"}
+
+
+def _demand(branch: Branch) -> str:
+    beside = f", if {listing(branch.together_with)} may be slow" * bool(branch.together_with)
+    return f"the branch of {branch.net} to {branch.gate} must not be slow for {_EDGES[branch.edge]}{beside}"
+
+
+def _conclusion(result: ForksResult) -> str:
+    count, total = len(result.isochronic), len(result.isochronic) + len(result.may_be_slow)
+    if result.verdict != "pass":
+        return result.reason
+    if not count:
+        return f"no fork must be isochronic: all {total} can be slow together" if total else "the circuit has no forks"
+    text = f"{count} of {total} forks must be isochronic: {listing(result.isochronic, 200)}"
+    return text + "; all the others can be slow together" * bool(result.may_be_slow)
+
+
+def forks_text(result: ForksResult) -> str:
+    lines = []
+    for branch in result.branches:
+        lines += [
+            wrapped(_demand(branch), "", "  "),
+            *(f"  {line}" for line in "\n".join(finding_lines(branch.finding)).split("\n")),
+            "",
+        ]
+    lines += details(result)
+    if result.verdict == "inconclusive":
+        lines += section("must be isochronic, and there may be more", result.isochronic)
+        return "\n".join([*lines, summary(result), ""])
+    return "\n".join([*lines, wrapped(f"{result.verdict.upper()}: {_conclusion(result)}", "", "  "), ""])
+
+
+def forks_sections(result: ForksResult) -> list[Section]:
+    columns = ("fork", "branch to", "edge", "if also slow", "failure", "trace")
+    rows = [
+        (b.net, b.gate, b.edge, " ".join(b.together_with), b.finding.message, " ".join(b.finding.trace))
+        for b in result.branches
+    ]
+    return [Section("Isochronic forks", f"Result: {_conclusion(result)}.", columns if rows else (), rows)]
