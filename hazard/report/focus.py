@@ -5,15 +5,17 @@ from __future__ import annotations
 import heapq
 from dataclasses import dataclass
 
+from gatelib.logic import FALSE
+
 from ..circuit.design import Design
-from ..circuit.model import Gate
+from ..circuit.model import HIGH, LOW, Gate
 from ..read.job import Event
 from .run import Run
 
 WHOLE_GATES = 12
 NEAR_GATES = 8
 MAX_PINS = 10
-MAX_ROWS = 11
+MAX_ROWS = 9
 MAX_FRAMES = 40
 
 
@@ -101,15 +103,19 @@ def _neighbours(run: Run, design: Design, nets: list[str]) -> list[Gate]:
 def _rows(run: Run, nets: list[str], gates: list[Gate]) -> list[Event]:
     pins = [gates[0].pins[pin] for pin in shown_pins(run, gates[0])] if gates else []
     last = [event.net for frame in run.frames[run.end :] for event in frame.events]
-    others = [net for gate in gates for net in (*gate.drives, *gate.reads) if _last_change(run, net)]
+    near = [net for gate in gates for net in (*gate.drives, *gate.reads)]
+    # What makes data unsettled is a gate that has yet to fire.
+    pending = run.view.excited if run.finding.kind in ("race", "timing", "deadlock") else {}
+    others = [net for net in near if _last_change(run, net) or run.holds(pending.get(net, FALSE), run.end)]
     branches = [
         Event(net, None, reader)
         for (net, reader), seen in run.view.seen.items()
         if (net in nets if run.finding.kind == "overrun" else gates and reader == gates[0].name)
         if run.changes(seen) or run.changes(run.view.levels[net])
     ][:4]
-    pins.sort(key=lambda net: not _last_change(run, net))
-    chosen = list(dict.fromkeys([*nets, *last, *pins, *others]))[: MAX_ROWS - len(branches)]
+    pins = [net for net in pins if net not in (LOW, HIGH)]
+    moved = [net for net in pins if _last_change(run, net)]
+    chosen = list(dict.fromkeys([*nets, *last, *moved, *pins[:3], *others, *pins]))[: MAX_ROWS - len(branches)]
 
     def position(net: str) -> tuple[bool, int]:
         return net in nets, next(iter(run.changes(run.view.levels[net])), run.last + 1)

@@ -27,7 +27,7 @@ class _Gate:
         self.own |= {store.name: self.view.levels[gate.key(store.name)].key for store in gate.cell.stores}
 
     def _values(self, changed: Mapping[int, bool]) -> dict[Key, Expr]:
-        def level(place: int) -> bool:
+        def level(place: Key) -> bool:
             return changed.get(place, bool(self.final[place]))
 
         pins = {

@@ -103,13 +103,14 @@ def _figures(run: Run) -> dict[str, Any]:
         }
         for before, frame in zip([-1, *near.frames], near.frames, strict=False)
     ]
+    picture, gates = schematic(run, near) if near.gates else (None, 0)
     gate = run.gate or (near.gates[0] if near.gates and near.nets else None)
     return {
         "run": run,
         "steps": steps,
         "waveform": waveform(run, near) if near.rows else None,
-        "schematic": schematic(run, near) if near.gates else None,
-        "gates": len(near.gates),
+        "schematic": picture,
+        "gates": gates,
         "gate": gate,
         "pattern": pattern(run, near, gate) if gate else None,
         "specs": list(specs(run, near)),
@@ -141,7 +142,7 @@ def page(results: Sequence[Result], sections: Sequence[Section], command: str) -
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters["brief"] = lambda where: where._replace(file=Path(where.file).name)
+    environment.filters["brief"] = lambda where: Path(str(where)).name
     built = _Page(results)
     verdicts = {result.verdict for result in results}
     return environment.get_template("page.html").render(

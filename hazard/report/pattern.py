@@ -21,7 +21,7 @@ Levels = tuple[bool, ...]
 
 def _lines(names: Sequence[str], levels: Levels) -> list[str]:
     words = [f"{name}={level:d}" for name, level in zip(names, levels, strict=False)]
-    each = 1 + (len(words) > 3)
+    each = 1 + (len(words) > 3 and max(map(len, words)) < 10)
     return [" ".join(words[i : i + each]) for i in range(0, len(words), each)] or ["no inputs"]
 
 
@@ -41,7 +41,9 @@ def pattern(run: Run, focus: Focus, gate: Gate) -> Markup:
     branches = {net: seen for (net, reader), seen in view.seen.items() if reader == gate.name}
     arrived = {view.levels[net].key: seen for net, seen in branches.items()}
     keys: dict[str, Expr] = {
-        gate.pins[pin]: substitute(view.levels[gate.pins[pin]], arrived) for pin in shown_pins(run, gate)
+        gate.pins[pin]: substitute(view.levels[gate.pins[pin]], arrived)
+        for pin in shown_pins(run, gate)
+        if view.levels[gate.pins[pin]].support
     }
     inputs = list(keys)
     keys |= {store.name: view.levels[gate.key(store.name)] for store in gate.cell.stores[:4]}

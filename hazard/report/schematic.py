@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+import re
+from collections.abc import Collection, Iterator, Sequence
 
 from markupsafe import Markup
 
@@ -18,6 +19,8 @@ from .svg import drawing, element, path, short, text, width_of
 from .symbols import offsets, outline, size, symbol_of
 from .waveform import bit_texts
 
+MAX_WIDTH = 790
+LEAST_GATES = 3
 LEAD = 10
 """The piece of wire before a pin. In the wire model it has the level that has arrived."""
 
@@ -27,16 +30,16 @@ class _Part:
 
     def __init__(self, run: Run, gate: Gate, read: Collection[str]) -> None:
         self.gate, self.symbol = gate, symbol_of(gate.cell)
-        self.inputs = shown_pins(run, gate)
+        self.inputs = [pin for group in self.symbol.groups for pin in group] or shown_pins(run, gate)
         self.outputs = sorted(gate.cell.outputs, key=lambda pin: gate.pins[pin] != run.failure.net)[:MAX_PINS]
         self.outputs.sort(key=list(gate.cell.outputs).index)
         self.width, self.height = size(self.symbol, self.inputs, self.outputs)
         hidden = len(gate.cell.used) + len(gate.cell.outputs) - len(self.inputs) - len(self.outputs)
-        kind = gate.cell.name if self.symbol.shape == "box" else ""
+        kind = gate.cell.name if self.symbol.shape == "box" or self.symbol.groups else ""
         bounds = [interval for delay in gate.delays.values() for interval in delay] if run.timed else []
         delay = "no delay" if gate.zero_delay else str(hull(bounds)) if bounds else ""
         self.notes = [note for note in (kind, delay, f"+{hidden} pins" * (hidden > 0)) if note]
-        self.name = "" if gate.name in gate.drives else short(gate.name, 16)
+        self.name = "" if gate.name in gate.drives else short(re.sub(r"genblk\d+\.", "", gate.name), 16)
         ins, outs = (
             [*zip(map(gate.pins.__getitem__, pins), offsets(pins), strict=True)] for pins in (self.inputs, self.outputs)
         )
@@ -49,19 +52,23 @@ class _Part:
             ),
             self.height // 2 + 18,
             self.height // 2 + 4 + 11 * len(self.notes),
-            commutes=self.symbol.shape != "box" and self.symbol.bubbles.isdisjoint(self.inputs),
+            commutes=self.symbol.shape != "box"
+            and not self.symbol.groups
+            and self.symbol.bubbles.isdisjoint(self.inputs),
         )
 
 
 class _Schematic:
-    def __init__(self, run: Run, focus: Focus) -> None:
+    def __init__(self, run: Run, focus: Focus, gates: Sequence[Gate]) -> None:
         self.run, self.focus = run, focus
-        read = {gate.pins[pin] for gate in focus.gates for pin in shown_pins(run, gate)}
-        self.parts = [_Part(run, gate, read) for gate in focus.gates]
+        read = {gate.pins[pin] for gate in gates for pin in shown_pins(run, gate)}
+        self.parts = [_Part(run, gate, read) for gate in gates]
         driven = {net for part in self.parts for net, _ in part.block.outputs}
         sources = dict.fromkeys(net for part in self.parts for net, _ in part.block.inputs if net not in driven)
         self.terminals = [Block([], [(net, 0)], width_of(net) + 30, 20, 10) for net in sources]
         self.blocks, self.routes = place([*(part.block for part in self.parts), *self.terminals])
+        self.width = max([*(route.x + 8 for route in self.routes), *(b.x + b.width + 12 for b in self.blocks)])
+        self.height = max(block.y + block.below for block in self.blocks) + 8
         self.routed = {route.net for route in self.routes}
 
     def _levels(self, net: str, gate: str | None = None) -> list[bool]:
@@ -82,7 +89,7 @@ class _Schematic:
 
     def _route(self, route: Route) -> Iterator[Markup]:
         low, high = route.span
-        words: list[object] = ["M", route.x, low, "V", high]
+        words: list[object] = ["M", route.x, low - 0.7, "V", high + 0.7] if low < high else []
         words += [word for y in route.left for word in ("M", route.start, y, "H", route.x)]
         words += [word for y in route.right for word in ("M", route.x, y, "H", route.end)]
         ends = route.left + route.right
@@ -93,7 +100,7 @@ class _Schematic:
     def _gate(self, part: _Part) -> Iterator[Markup]:
         run, gate, block = self.run, part.gate, part.block
         for net, offset in block.inputs:
-            y, reach = block.y + offset, 8 * (part.symbol.shape in ("or", "xor"))
+            y, reach = block.y + offset, 8 * (part.symbol.shape in ("or", "xor") or bool(part.symbol.groups))
             yield path("wire", "M", block.x - LEAD, y, "H", block.x + reach, on=self._levels(net, gate.name))
         for net, offset in block.outputs:
             yield from self._net(net, block.x + part.width, block, block.y + offset)
@@ -134,7 +141,9 @@ def _port(x: float, y: float, *, elsewhere: bool) -> Markup:
     return path("port" + " elsewhere" * elsewhere, "M", x, y - 5, "h7 l5 5 l-5 5 h-7 z")
 
 
-def schematic(run: Run, focus: Focus) -> Markup:
-    drawn = _Schematic(run, focus)
-    width = max([*(route.x + 8 for route in drawn.routes), *(block.x + block.width + 20 for block in drawn.blocks)])
-    return drawing("schematic", "Schematic", width, max(b.y + b.below for b in drawn.blocks) + 8, drawn.draw())
+def schematic(run: Run, focus: Focus) -> tuple[Markup, int]:
+    """The drawing, and how many gates it holds. The farthest are left out until the rest fit at a size to read."""
+    drawn = _Schematic(run, focus, focus.gates)
+    while drawn.width > MAX_WIDTH and len(drawn.parts) > LEAST_GATES:
+        drawn = _Schematic(run, focus, focus.gates[: len(drawn.parts) - 1])
+    return drawing("schematic", "Schematic", drawn.width, drawn.height, drawn.draw()), len(drawn.parts)

@@ -11,6 +11,8 @@ from ..markup import xml_text
 CHARACTER = 7.3
 """The width of a character in the drawings' fixed-width font."""
 MAX_LABEL = 22
+PANEL = 590
+SMALLEST = 0.72
 
 
 def element(tag: str, kind: str = "", /, *children: str, on: Sequence[bool] | None = None, **values: object) -> Markup:
@@ -49,7 +51,8 @@ def text(kind: str, x: float, y: float, words: str, *more: Markup, most: int = M
 
 
 def drawing(kind: str, title: str, width: float, height: float, parts: Iterable[Markup]) -> Markup:
-    """It shrinks to fit its panel until its text would be too small, and then scrolls."""
-    sizes = f"min-width:{width * 0.62:.0f}px;max-width:{width * 1.15:.0f}px"
+    """It shrinks to fit its panel until its text would be too small, and then scrolls. A wide one gets a whole row."""
+    kind += " wide" * (width * SMALLEST > PANEL)
+    sizes = f"min-width:{width * SMALLEST:.0f}px;max-width:{width * 1.15:.0f}px"
     box = f"0 0 {width:.0f} {height:.0f}"
     return element("svg", kind, *parts, viewBox=box, role="img", aria_label=title, style=sizes)

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 from markupsafe import Markup
 
 from gatelib.cell import Cell, split_hold
-from gatelib.logic import literal, table
+from gatelib.logic import AND, Expr, from_table, literal, table
 
 from .svg import element, path, short, text
 
 PIN_PITCH = 20
 BUBBLE = 3.5
+MAX_GROUPED = 9
+FIRST_LEVEL = 36
+"""The width that the first gates of an AND-OR or OR-AND cell take."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,8 @@ class Symbol:
     """buffer, and, or, xor, c or box."""
     bubbles: frozenset[str] = frozenset()
     """The pins that are inverted."""
+    groups: tuple[tuple[str, ...], ...] = ()
+    """For an AND-OR or OR-AND cell, whose second gate is `shape`: the pins of each gate before that."""
 
 
 def symbol_of(cell: Cell) -> Symbol:
@@ -48,7 +54,36 @@ def symbol_of(cell: Cell) -> Symbol:
             dual = frozenset([*pins, output]) - bubbles
             return Symbol("or", dual) if 2 * len(low_in(lone)) > len(pins) else Symbol("and", bubbles)
     odd = sum(1 << row for row in range(1 << len(pins)) if row.bit_count() & 1)
-    return Symbol("xor", frozenset([output] * (rows != odd))) if rows in (odd, odd ^ full) else Symbol("box")
+    return (
+        Symbol("xor", frozenset([output] * (rows != odd)))
+        if rows in (odd, odd ^ full)
+        else _two_levels(rows, pins, output)
+    )
+
+
+def _products(expr: Expr) -> list[list[tuple[str, bool]]]:
+    """The terms of a cover from `from_table`, which nests them."""
+    if found := literal(expr):
+        return [[found]]
+    if expr.op == AND:
+        return [[sign for term in terms for sign in term] for terms in product(*map(_products, expr.args))]
+    return [term for arg in expr.args for term in _products(arg)]
+
+
+def _two_levels(rows: int, pins: Sequence[str], output: str) -> Symbol:
+    """A sum of products that reads each pin once, or its dual, whichever needs fewer bubbles on the inputs."""
+    for inverted in (False, True) if len(pins) <= MAX_GROUPED else ():
+        terms = _products(from_table(rows ^ ((1 << (1 << len(pins))) - 1) * inverted, pins))
+        signs = [sign for term in terms for sign in term]
+        if len(signs) == len(pins) and {pin for pin, _ in signs} == set(pins):
+            groups = sorted(
+                (sorted((pin for pin, _ in term), key=pins.index) for term in terms), key=lambda g: pins.index(g[0])
+            )
+            bubbles = frozenset([*(pin for pin, positive in signs if not positive), *[output] * inverted])
+            if 2 * len(bubbles - {output}) > len(pins):
+                return Symbol("and", frozenset([*pins, output]) - bubbles, tuple(map(tuple, groups)))
+            return Symbol("or", bubbles, tuple(map(tuple, groups)))
+    return Symbol("box")
 
 
 def size(symbol: Symbol, inputs: Sequence[str], outputs: Sequence[str]) -> tuple[int, int]:
@@ -56,7 +91,7 @@ def size(symbol: Symbol, inputs: Sequence[str], outputs: Sequence[str]) -> tuple
     if symbol.shape == "box":
         letters = sum(max((len(short(pin, 6)) for pin in pins), default=0) for pins in (inputs, outputs))
         return max(48, 6 * letters + 22), height
-    return (26, 26) if symbol.shape == "buffer" else (44, height)
+    return (26, 26) if symbol.shape == "buffer" else (44 + FIRST_LEVEL * bool(symbol.groups), height)
 
 
 def offsets(pins: Sequence[str]) -> list[int]:
@@ -73,17 +108,29 @@ def outline(symbol: Symbol, cell: Cell, inputs: Sequence[str], outputs: Sequence
         yield from _pin_names(cell, inputs, outputs, width)
     elif symbol.shape == "buffer":
         yield path("body", "M0", -half, "L", width, "0 L0", half, "z")
-    elif symbol.shape in ("and", "c"):
-        yield path("body", "M0", -half, "h22 a22", half, "0 0 1 0", height, "h-22 z")
-        yield from [text("letter middle", 20, 6, "C")] * (symbol.shape == "c")
+    elif symbol.groups:
+        heights = dict(zip(inputs, offsets(inputs), strict=True))
+        for group in symbol.groups:
+            y = (heights[group[0]] + heights[group[-1]]) / 2
+            yield path("line", "M0", y, "H", FIRST_LEVEL + 8) if len(group) == 1 else path("line", "M20", y, "h24")
+            if len(group) > 1:
+                yield _body("and" if symbol.shape == "or" else "or", 0, y, 28, PIN_PITCH * len(group) / 2 - 3)
+        yield _body(symbol.shape, FIRST_LEVEL, 0, 44, half - 2)
     else:
-        back = -3 if symbol.shape == "or" else 2
-        front = "Q30", -half, width, "0 Q30", half, back, half
-        yield path("body", "M", back, -half, *front, "Q", back + 16, 0, back, -half, "z")
-        yield from [path("line", "M-4", half, "Q12 0 -4", -half)] * (symbol.shape == "xor")
-    for pins, x in ((inputs, -BUBBLE + 3 * (symbol.shape == "or")), (outputs, width + BUBBLE)):
+        yield _body(symbol.shape, 3 * (symbol.shape == "xor"), 0, width - 3 * (symbol.shape == "xor"), half)
+        yield from [text("letter middle", 20, 6, "C")] * (symbol.shape == "c")
+        yield from [path("line", "M-5", half, "Q11 0 -5", -half)] * (symbol.shape == "xor")
+    for pins, x in ((inputs, -BUBBLE), (outputs, width + BUBBLE)):
         for pin, y in zip(pins, offsets(pins), strict=True):
             yield from [element("circle", "body", cx=x, cy=y, r=BUBBLE)] * (pin in symbol.bubbles)
+
+
+def _body(shape: str, x: float, y: float, width: float, half: float) -> Markup:
+    if shape in ("and", "c"):
+        return path("body", "M", x, y - half, "h", width / 2, "a", width / 2, half, "0 0 1 0", 2 * half, "H", x, "z")
+    back, shoulder = x - 3, x + width * 0.68
+    front = "Q", shoulder, y - half, x + width, y, "Q", shoulder, y + half, back, y + half
+    return path("body", "M", back, y - half, *front, "Q", back + width * 0.34, y, back, y - half, "z")
 
 
 def _pin_names(cell: Cell, inputs: Sequence[str], outputs: Sequence[str], width: int) -> Iterator[Markup]:

@@ -17,6 +17,8 @@ from .svg import CHARACTER, drawing, element, path, text, width_of
 PITCH, SWING, TOP, SLOPE = 32, 17, 34, 2
 WIDTH = 440
 """Of the steps together, where they leave the choice."""
+_LASTING = ("deadlock", "stuck", "assertion", "timing")
+"""Failures that are marked from the last step on, not at it."""
 _MARKS = {
     "hazard": "glitch",
     "conformance": "not allowed",
@@ -35,7 +37,7 @@ class _Waveform:
         self.names = [f"{row.net} at {row.at}" if row.at else row.net for row in focus.rows]
         self.left = max(map(width_of, [*self.names, "time"])) + 36
         self.xs = list(accumulate(self._gaps(), initial=self.left))
-        self.right = self.xs[-1] + 46
+        self.right = self.xs[-1] + (110 if run.finding.kind in _LASTING else 46)
         self.bottom = TOP + PITCH * len(focus.rows)
         self.middles = {row: TOP + PITCH * (i + 0.5) for i, row in enumerate(focus.rows)}
 
@@ -115,9 +117,13 @@ class _Waveform:
                 for frame, x in zip(run.glitch, (start + 3, end + 3), strict=True):
                     if source := self._source(frame):
                         yield _arrow("arrow blame", source, (x, middle))
-        marked = [y for each, y in self.middles.items() if each == row] or [TOP + PITCH / 2, self.bottom - PITCH / 2]
+        nets = [*self.focus.nets, *(run.gate.reads if run.gate and run.finding.kind == "race" else ())]
+        marked = [y for each, y in self.middles.items() if each.net in nets and not each.at] or [
+            TOP + PITCH / 2,
+            self.bottom - PITCH / 2,
+        ]
         top, bottom = marked[0] - PITCH / 2 + 1, marked[-1] + PITCH / 2 - 1
-        if run.finding.kind in ("deadlock", "stuck", "assertion", "timing"):
+        if run.finding.kind in _LASTING:
             start, end = start + 11, self.right - 11
         yield element("rect", "mark", x=start - 11, y=top, width=end - start + 24, height=bottom - top, rx=6)
         x = min((start + end) / 2, self.right + 10 - len(label) * CHARACTER / 2)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 from gatelib.source import listing
 
 from ..analysis.result import Finding, Result
@@ -68,7 +70,7 @@ def subject(result: Result) -> str:
     """What was checked."""
     if result.design:
         return result.design.circuit.name
-    return result.net.places[0].where.file if result.net and result.net.places else "the job"
+    return Path(result.net.places[0].where.file).name if result.net and result.net.places else "the job"
 
 
 def _edge(run: Run, event: Event) -> str:

@@ -20,7 +20,7 @@ const steppers = [...document.querySelectorAll(".failure")].filter((card) => car
       button.setAttribute("aria-disabled", step === (["first", "back"].includes(button.dataset.move) ? 0 : last));
     }
     reveal(chips[step], chips[step].parentNode);
-    for (const item of card.querySelectorAll(".cursor.on .needle")) reveal(item, item.closest(".picture"));
+    for (const box of card.querySelectorAll(".picture")) reveal(box.querySelector(".cursor.on .needle, .transition.on"), box);
   };
   const move = (name) => go({ first: 0, back: step - 1, next: step + 1, last }[name]);
 
