@@ -23,6 +23,8 @@ class Description:
     level_places: tuple[str, ...] = ()
     transitions: tuple[str, ...] = ()
     hazard_markings: tuple[str, ...] = ()
+    refused: str | None = None
+    """Why a library's cell cannot be used."""
 
 
 def describe(cell: Cell) -> Description:

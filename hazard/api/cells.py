@@ -1,28 +1,44 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from gatelib import builtin
 from gatelib.describe import Description, describe
-from gatelib.source import nearest, refuse
+from gatelib.source import InputError, nearest, refuse
 
 from ..analysis.entry import roomy
 from ..analysis.load import FileName
+from ..circuit.elaborate.library import Library
+from ..circuit.elaborate.modules import library_cell
 from ..read.job import FLAGS, Job
 
 
-def cells(name: str | None = None, *, lib: Sequence[FileName] = (), mutex: str = "late") -> list[Description]:
-    """The pattern of each built-in cell, or of the one named, which may also come from a library."""
-    known = builtin.cells(mutex == "early")
-    if name is None:
-        return [describe(cell) for cell in known.values()]
-    with roomy():
-        if lib:
-            from ..circuit.elaborate.library import Library
-            from ..circuit.elaborate.modules import library_cell
+def cells(
+    name: str | None = None, *, lib: FileName | Sequence[FileName] = (), mutex: str = "late"
+) -> list[Description]:
+    """The pattern of the cell named, or else of each cell: those of `lib` if it is given, else the built-in ones.
 
-            return [describe(library_cell(Library(Job(lib=tuple(map(Path, lib)), mutex=mutex), set()), name))]
-        if name not in known:
+    In a list, a cell that cannot be used has its cause in `refused`. Asking for it by name raises `InputError`.
+    """
+    if mutex not in ("late", "early"):
+        raise refuse(FLAGS, "mutex has the wrong form", 'give "late" or "early"')
+    known = builtin.cells(mutex == "early")
+    if not lib:
+        if name is not None and name not in known:
             raise refuse(FLAGS, f"{name} is not a built-in cell", nearest(name, known, "name its library with --lib"))
-        return [describe(known[name])]
+        return [describe(cell) for cell in known.values() if name in (None, cell.name)]
+    paths = tuple(map(Path, lib if isinstance(lib, Sequence) and not isinstance(lib, str) else [lib]))
+    with roomy():
+        library = Library(Job(lib=paths, mutex=mutex), set())
+        if name is not None:
+            return [describe(library_cell(library, name))]
+        return [_listed(library, defined) for defined in library.defined]
+
+
+def _listed(library: Library, name: str) -> Description:
+    try:
+        return replace(describe(library_cell(library, name)), name=name)
+    except InputError as error:
+        return Description(name, (), (), (), (), refused=error.problems[0].cause)

@@ -88,7 +88,10 @@ def _from_job(circuit: Circuit, job: Job, warnings: list[str]) -> dict[tuple[str
 def _coverage(timing: Timing) -> Iterator[str]:
     gates = [gate for gate in timing.circuit.gates if not gate.zero_delay and gate.cell.used]
     missing = [gate.name for gate in gates if any(UNBOUNDED in delay for delay in gate.delays.values())]
-    yield f"{len(gates) - len(missing)} of {len(gates)} gates have a delay, and each fires within its interval"
+    real = [gate.name for gate in gates if not gate.is_wire]
+    yield f"{len(set(real) - set(missing))} of {len(real)} gates have a delay, and each fires within its interval"
+    if wires := len(gates) - len(real):
+        yield f"wires have no delay, apart from the {wires} that the SDF gives one"
     if missing:
         yield f"no delay is given for an edge of {listing(missing, 200)}: it takes any time"
     if inputs := [net for net, delay in timing.inputs.items() if UNBOUNDED in delay]:

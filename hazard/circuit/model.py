@@ -115,6 +115,8 @@ class Circuit:
     """The inputs of `power` that reach a cell's power pin, so that they must stay at their level."""
     assumptions: tuple[str, ...] = ()
     """What was taken for granted in reading it."""
+    ignored: frozenset[str] = frozenset()
+    """Instances of cells that drive nothing, such as antenna diodes."""
 
     @cached_property
     def driver(self) -> dict[str, Gate]:

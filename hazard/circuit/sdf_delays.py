@@ -118,7 +118,8 @@ class Annotation:
         else:
             lay = self._check if entry.kind in ("SETUP", "HOLD") else self._arc
             matched = any([lay(gate, entry) for gate in self._instances(entry)])  # noqa: C419 (each must run)
-        if not matched:
+        owner = f"{entry.instance}.{entry.target}".lstrip(".").rpartition(".")[0]
+        if not matched and owner not in self.circuit.ignored:
             words = [entry.kind, entry.source, entry.target, entry.instance and f"of {entry.instance}"]
             self.warnings.append(
                 f"{entry.where}: the SDF's {' '.join(filter(None, words))} matches nothing in the circuit"

@@ -13,7 +13,7 @@ from .output import print_json
 
 def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", nargs="?", metavar="NAME")
-    parser.add_argument("--lib", action="append", default=[], metavar="FILE", help="a library that defines NAME")
+    parser.add_argument("--lib", action="append", default=[], metavar="FILE", help="take the cells from this library")
     parser.add_argument("--mutex", choices=("late", "early"), default="late")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
@@ -45,5 +45,8 @@ def run(args: argparse.Namespace) -> int:
     elif args.name:
         print(*_lines(found[0]), sep="\n")
     else:
-        print(*(f"{cell.name:<11} {_pins(cell):<19} {_size(cell)}" for cell in found), sep="\n")
+        names, pins = (max(map(len, column), default=0) for column in ([c.name for c in found], map(_pins, found)))
+        for cell in found:
+            text = f"refused: {cell.refused}" if cell.refused else f"{_pins(cell):<{pins}}  {_size(cell)}"
+            print(f"{cell.name:<{names}}  {text}")
     return 0

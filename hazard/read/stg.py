@@ -55,7 +55,7 @@ class Stg:
 
 _KINDS = {".inputs": "input", ".outputs": "output", ".internal": "internal", ".dummy": "dummy", ".silent": "dummy"}
 _DIRECTIVES = (*_KINDS, ".model", ".name", ".mode", ".initial", ".graph", ".marking", ".capacity", ".end")
-_NODE = re.compile(r"([^\s+~/<>{}(),=*-]+)([-+~]?)(?:/(\d{1,9}))?")
+_NODE = re.compile(r"(?!\[)([^\s+~/<>{}(),;=*-]+)([-+~]?)(?:/(\d{1,9}))?")
 
 
 def read_stg(path: Path, cited: Location | None = None) -> Stg:

@@ -65,7 +65,7 @@ def always_cells(node: Node, scope: Scope) -> Iterator[tuple[str, Cell, Delay | 
         read = {key for net, bit in state[1].items() for key in bit.support if key != net and not key.startswith(" ")}
         if read - listed:
             raise scope.refuse(f"the sensitivity list lacks {listing(sorted(read - listed))}", "write always @*")
-    tested = {key for function in state[1].values() for key in function.support}
+    tested = run.tested | {key for function in state[1].values() for key in function.support}
     clocks = [net for net in edges if net not in tested or len(edges) == 1]
     if len(clocks) > 1 or len(edges) > 4:
         raise scope.refuse(

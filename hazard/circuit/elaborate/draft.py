@@ -29,6 +29,7 @@ class Draft:
     declared: dict[str, Location] = field(default_factory=dict)
     ports: dict[str, str] = field(default_factory=dict)
     """The direction of each bit of the top module's ports."""
+    instances: set[str] = field(default_factory=set)
     joins: list[tuple[str, str]] = field(default_factory=list)
     """The outer and inner name of a net that goes through a port."""
     links: list[Link] = field(default_factory=list)
@@ -138,6 +139,7 @@ def wire_up(draft: Draft, name: str, where: Location, *, only_needed: bool = Fal
         tuple(draft.untimeable),
         supplies,
         tuple(draft.assumptions),
+        frozenset(draft.instances.difference(blocks, (gate.name for gate in gates))),
     )
     if not only_needed:
         _check_reads(circuit, draft, {names(net) for net in draft.excused})

@@ -8,7 +8,7 @@ from math import prod
 from gatelib.logic import CONST, TRUE, Expr, Key, var
 from gatelib.source import MAX_NESTING
 
-from ...read.verilog.syntax import Declaration, Node
+from ...read.verilog.syntax import Declaration, Module, Node
 from .scope import Scope, Vector, indices
 from .statements import Run, State
 from .values import UNKNOWN, Values
@@ -27,21 +27,34 @@ class _Body(Run):
         raise self.scope.refuse("cannot follow this loop", "give it a constant number of passes")
 
 
-def call(node: Node, caller: Values) -> tuple[list[Expr], bool]:
-    """The result's bits, and whether it is signed."""
-    name, outer = node.name.name, caller.scope
-    function = outer.unit.function(name) if node.name.scope is None else None
+def _definition(node: Node, outer: Scope) -> tuple[Module, Scope]:
+    """The function, and a new scope for its variables."""
+    function = outer.unit.function(node.name.name) if node.name.scope is None else None
     if function is None:
-        raise outer.refuse(f"{name} is not a function of this module", "declare it here")
-    if len(node.args) != len(function.ports):
-        raise outer.refuse(f"{name} takes {len(function.ports)} arguments", "check the call")
-    if outer.calls >= MAX_NESTING:
-        raise outer.refuse(f"function calls nest deeper than the limit of {MAX_NESTING}", "end the recursion")
+        raise outer.refuse(f"{node.name.name} is not a function of this module", "declare it here")
     home = outer
     while home.parent:
         home = home.parent
     scope = home.inner()
     scope.calls = outer.calls + 1
+    return function, scope
+
+
+def result_size(node: Node, outer: Scope) -> tuple[int, bool]:
+    function, scope = _definition(node, outer)
+    result = _variable(function.items[0], scope)
+    return len(result.bits), result.signed
+
+
+def call(node: Node, caller: Values) -> tuple[list[Expr], bool]:
+    """The result's bits, and whether it is signed."""
+    name, outer = node.name.name, caller.scope
+    function, scope = _definition(node, outer)
+    if len(node.args) != len(function.ports):
+        raise outer.refuse(f"{name} takes {len(function.ports)} arguments", "check the call")
+    if outer.calls >= MAX_NESTING:
+        raise outer.refuse(f"function calls nest deeper than the limit of {MAX_NESTING}", "end the recursion")
+    outer.spend(20)
     *declarations, body = function.items
     vectors = {item.name: _variable(item, scope) for item in declarations}
     own: dict[Key, Expr] = {bit.key: UNKNOWN for vector in vectors.values() for bit in vector.bits}

@@ -92,6 +92,11 @@ class Library:
     def names(self) -> set[str]:
         return {*self.modules, *self._library, *self.builtin}
 
+    @property
+    def defined(self) -> list[str]:
+        """The names that the files of `lib` define."""
+        return list(self._library)
+
     @cached_property
     def _mentioned(self) -> set[str]:
         models = [entry for entries in self._library.values() for entry in entries if isinstance(entry, Unit)]

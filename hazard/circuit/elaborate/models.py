@@ -94,6 +94,12 @@ class Models:
             raise scope.refuse(f"unknown cell or module {name}", remedy)
         return _Source(found, stub, False, name if found is None and name in library.builtin else None)
 
+    def _usual_order(self, cell: Cell) -> tuple[str, ...]:
+        """genlib and Liberty give no order of pins. A cell with a built-in's name and pins takes the built-in's."""
+        known = self.library.builtin.get(cell.name)
+        same = known and not cell.ports and {*known.inputs} == {*cell.inputs} and {*known.outputs} == {*cell.outputs}
+        return known.ports if known and same else ()
+
     def _make(self, name: str, source: _Source, overrides: Overrides, scope: Scope) -> Model:
         unit, counted = source.unit, source.builtin == "COUNTER"
         if unit and source.has_body:
@@ -103,7 +109,7 @@ class Models:
         if source.cell:
             if others:
                 raise scope.refuse(f"the library's {name} has no parameter {next(iter(others))}", "remove it")
-            own = plain_model(source.cell, unit.module.ports if unit else ())
+            own = plain_model(source.cell, unit.module.ports if unit else self._usual_order(source.cell))
         elif unit:
             with self.work.inside(unit, "") as inner:
                 declarer = Declarer(inner, overrides if "N" in unit.module.parameters else others, Draft())

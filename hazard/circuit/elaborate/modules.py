@@ -87,7 +87,6 @@ class _Elaborator:
         self.models, self.library = models, models.library
         self.draft = Draft()
         self.wiring = Wiring(self.draft)
-        self.instances: set[str] = set()
         self.excused: dict[int, Vector] = {}
 
     def circuit(self, unit: Unit, overrides: Overrides, *, as_cell: bool) -> tuple[Circuit, Declarer]:
@@ -164,9 +163,9 @@ class _Elaborator:
             names = [f"{names[0]}[{i}]" for i in indices(*Values(scope).bounds(item.array))]
         scope.spend(3 * len(names))
         for name in filter(None, names):
-            if name in self.instances:
+            if name in self.draft.instances:
                 raise scope.refuse(f"there are two instances named {name}", "rename one")
-            self.instances.add(name)
+            self.draft.instances.add(name)
         if item.kind in builtin.PRIMITIVES:
             self.wiring.primitive(item, names, scope)
             return

@@ -22,6 +22,8 @@ class Run:
         self.delays: dict[str, list[Delay | None]] = {}
         self.assignments = 0
         self.waits = False
+        self.tested: set[Key] = set()
+        """The nets that conditions read."""
 
     def run(self, node: Node, state: State) -> None:
         if node is None:
@@ -61,6 +63,7 @@ class Run:
     def _choose(self, branches: list[tuple[Expr, Node]], otherwise: Node, state: State) -> None:
         results = []
         for condition, body in [*branches, (TRUE, otherwise)]:
+            self.tested |= condition.support
             if condition is not FALSE:
                 self.scope.spend(len(state[1]) >> 4)
                 copy = (dict(state[0]), dict(state[1]))

@@ -16,7 +16,7 @@ from gatelib.source import InputError, nearest
 
 from ...read.interval import NANOSECONDS, Delay, Interval
 from ...read.verilog.syntax import Argument, Declaration, Node, Slice
-from .scope import MAX_WIDTH, Scope, Vector
+from .scope import MAX_WIDTH, Scope, Vector, indices
 
 UNKNOWN, FLOATING = var(" x"), var(" z")
 MAX_ARITHMETIC_WIDTH = 128
@@ -120,7 +120,6 @@ class Values:
         self.scope = scope
         self.assigned = assigned
         self._sizes: dict[int, tuple[Node, int, bool]] = {}
-        self._calls: dict[int, tuple[list[Expr], bool]] = {}
 
     def _unsupported(self, node: Node) -> InputError:
         what = {"StringConst": "a string", "FloatConst": "a real number"}
@@ -227,6 +226,19 @@ class Values:
             return 1, False
         if name in ("Concat", "LConcat"):
             return sum(self.size(part)[0] for part in node.list), False
+        # The side of a `?:` that is not chosen has a size too, though its index may be out of range.
+        if name in ("Pointer", "Slice") and isinstance(base := self.entity(node.var), Vector) and base.ranges:
+            stride = len(base.bits) // len(indices(*base.ranges[0]))
+            if name == "Pointer":
+                return stride, base.signed and len(base.ranges) > 1
+            second = self.integer(node.second)
+            count = len(indices(self.integer(node.first), second)) if node.sign == ":" else second
+            if 0 < count <= MAX_WIDTH:
+                return stride * count, False
+        if name == "FunctionCall":
+            from .functions import result_size  # Functions hold statements, and those hold expressions.
+
+            return result_size(node, self.scope)
         bits, signed = self._atom(node)
         return len(bits), signed
 
@@ -288,11 +300,9 @@ class Values:
                 raise self.scope.refuse(f"this concatenation is wider than the limit of {MAX_WIDTH} bits", "split it")
             return bits * times, False
         if name == "FunctionCall":
-            from .functions import call  # Functions hold statements, and those hold expressions.
+            from .functions import call
 
-            if id(node) not in self._calls:
-                self._calls[id(node)] = call(node, self)
-            return self._calls[id(node)]
+            return call(node, self)
         if name == "SystemCall" and len(node.args) == 1 and node.syscall in ("signed", "unsigned"):
             return self.own(node.args[0]), node.syscall == "signed"
         if name == "SystemCall" and len(node.args) == 1 and node.syscall in ("clog2", "bits"):
@@ -304,7 +314,9 @@ class Values:
     def _test(self, node: Node) -> Expr:
         name = kind(node)
         if name in ("Land", "Lor"):
-            return (all_of if name == "Land" else any_of)([self.truth(node.left), self.truth(node.right)])
+            if (left := self.truth(node.left)) is const(name == "Lor"):
+                return left
+            return (all_of if name == "Land" else any_of)([left, self.truth(node.right)])
         if name in _REDUCTIONS:
             bits = self.own(node.right)
             while "x" in name and len(bits) > 1:

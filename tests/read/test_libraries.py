@@ -1,0 +1,182 @@
+"""Liberty, genlib and Verilog models of one library."""
+
+from pathlib import Path
+
+import pytest
+from data_for_reading import GENLIB, LIBERTY, MODELS
+from reading_support import circuit, computes, module, refusal
+
+import hazard
+from gatelib.compare import difference
+from gatelib.logic import equivalent, var
+from gatelib.source import InputError
+from hazard.circuit.elaborate.library import Library
+from hazard.circuit.elaborate.modules import library_cell
+from hazard.read.job import Job
+
+pytestmark = pytest.mark.usefixtures("files")
+
+
+def cell(text, name):
+    Path("cells").write_text(text)
+    return library_cell(Library(Job(lib=(Path("cells"),)), set()), name)
+
+
+@pytest.mark.parametrize("name", ["BUFX", "AOI21", "HA", "MUX", "TIE", "FILL", "DIODE", "FLOP", "LAT", "CEL", "ICG"])
+def test_liberty_agrees_with_the_models(name):
+    assert difference(cell(LIBERTY, name), cell(MODELS, name)) is None
+
+
+@pytest.mark.parametrize("name", ["BUFX", "AOI21", "HA", "TIE", "CEL"])
+def test_genlib_agrees_with_the_models(name):
+    assert difference(cell(GENLIB, name), cell(MODELS, name)) is None
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("AOI21", "A B + C", "A + B C"),
+        ("FLOP", "CKN'", "CKN"),
+        ("FLOP", "var1 : L; clear_preset_var2 : H", "var1 : H; clear_preset_var2 : L"),
+        ("FLOP", "var2 : H", "var2 : L"),
+        ("LAT", 'clear : "R"', 'preset : "R"'),
+        ("ICG", "L L/H : - : L/H", "L L/H : - : H/L"),
+    ],
+)
+def test_the_comparison_sees_a_change(name, old, new):
+    assert difference(cell(LIBERTY.replace(old, new), name), cell(MODELS, name))
+
+
+def one(body):
+    return f"library (l) {{\ntype (two) {{ bit_from : 0; bit_to : 1; }}\ncell (X) {{ {body} }} }}"
+
+
+def gate(function, more=""):
+    return one(
+        f'pin (a, b, c) {{ direction : input; }} pin (y) {{ direction : output; function : "{function}"; {more} }}'
+    )
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        "a b + c",
+        "a*b|c",
+        "(a&b)+c",
+        "(a)(b)+c",
+        "!(!(a b) c')",
+        "((a'+b')c')'",
+        "a b 1 + c + 0",
+        "a b 1'b1 + c",
+        "a b^0 + c",
+    ],
+)
+def test_spellings_of_a_function(function):
+    assert equivalent(cell(gate(function), "X").outputs["y"], var("a") & var("b") | var("c"))
+
+
+def test_xor_binds_tighter_than_and():
+    assert equivalent(cell(gate("a b ^ c"), "X").outputs["y"], var("a") & (var("b") ^ var("c")))
+
+
+def test_a_bus_connects_from_its_first_index():
+    Path("cells").write_text(
+        one(
+            'bus (D) { bus_type : two; direction : input; } bus (Y) { bus_type : two; direction : output; function : "!D";'
+            ' pin (Y[1]) { function : "D[1]"; } }'
+        )
+    )
+    made = circuit(module("X g (.D({a, b}), .Y({y, z}));"), lib="cells")
+    assert computes(made, lambda a, b, c: ~a) and computes(made, lambda a, b, c: b, "z")
+
+
+def test_a_bank_has_one_store_for_each_lane():
+    bank = cell(
+        one(
+            'ff_bank (IQ, IQN, 2) { clocked_on : "C"; next_state : "D"; } pin (C) { direction : input; }'
+            " bundle (D) { members (D0, D1); direction : input; }"
+            ' bundle (Q) { members (Q0, Q1); direction : output; function : "IQ"; }'
+        ),
+        "X",
+    )
+    model = "module X(input C, D0, D1, output reg Q0, Q1); always @(posedge C) {Q0, Q1} <= {D0, D1}; endmodule"
+    assert difference(bank, cell(model, "X")) is None
+
+
+@pytest.mark.parametrize(
+    ("kind", "body"),
+    [
+        ("RISING_EDGE", "always @(posedge C) Q <= D;"),
+        ("FALLING_EDGE", "always @(negedge C) Q <= D;"),
+        ("ACTIVE_LOW", "always @* if (!C) Q = D;"),
+    ],
+)
+def test_genlib_latches(kind, body):
+    latch = cell(f"LATCH X 1 Q=D; PIN D NONINV 1 9 1 0 1 0 SEQ Q ANY {kind} CONTROL C 1 9 1 0 1 0", "X")
+    assert difference(latch, cell(f"module X(input C, D, output reg Q); {body} endmodule", "X")) is None
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        gate("a", 'x_function : "a b";'),
+        "primitive X(output y, input a, b, c); table 0??:0; 10?:1; endtable endprimitive",
+    ],
+)
+def test_levels_with_no_defined_behaviour_fail(text, files):
+    files(cells_lib=text, top_v=module("X g (.y(y), .a(a), .b(b), .c(c));"))
+    assert hazard.check("top.v", lib="cells.lib", hold={"b": 0}).verdict == "pass"
+    assert "no defined behaviour" in hazard.check("top.v", lib="cells.lib").findings[0].message
+
+
+def udp(rows, ports="output reg q, input a, b"):
+    return f"\n\nprimitive X({ports}); table {rows} endtable endprimitive"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (gate("a +"), "cannot read the formula 'a +': it ends too early"),
+        (gate("a d"), "cell X reads d, which it does not declare"),
+        (gate(""), "cell X gives no function for its pin y"),
+        (gate("a", 'three_state : "b";'), "cell X has the tri-state or bidirectional pin y"),
+        (gate("a", "driver_type : open_drain;"), "cell X has the tri-state or bidirectional pin y"),
+        (one("pin (a) { }"), "cell X gives no direction for its pin a"),
+        (one('ff (Q, N) { clocked_on : "a"; }'), "cell X needs both clocked_on and next_state"),
+        (one('ff (Q, N) { clocked_on_also : "a"; }'), "cell X has two clocks"),
+        (one('statetable ("a", "M") { table : "L : - : Z"; }'), "cannot read the row 'L : - : Z'"),
+        (one("} cell (X) {"), "the library defines X twice"),
+        (gate("a")[:-2], "the file ends inside the library group of line 1"),
+        ("\n\nGATE X 1 y=a; PIN a INV 1", "cannot read 'PIN' in the entry of X"),
+        ("\nGATE X 1 y=a;\nGATE X 1 y=!a;", "the library defines X twice"),
+        ("\n\nLATCH X 1 y=a;", "the latch X has no SEQ line"),
+        (udp("0 0 0 : ? : 0;"), "cannot read the row '000:?:0' of primitive X"),
+        (udp("r?:?:1; ?r:?:0; f?:?:-; ?f:?:-;"), "primitive X is neither a latch nor a flip-flop with one clock edge"),
+        (udp("0r:?:0; 1r:?:1; *?:?:-; 0f:?:-;"), "primitive X gives no value after some change of b"),
+        (udp("0?:0;", "input a, b, output q"), "primitive X needs one output, as its first port"),
+    ],
+)
+def test_refused(text, message):
+    with pytest.raises(InputError) as caught:
+        cell(text, "X")
+    assert str(caught.value).startswith(f"cells:3: error: {message}")
+
+
+@pytest.mark.parametrize("text", [LIBERTY, MODELS], ids=["liberty", "models"])
+def test_only_a_cell_in_use_is_refused(text):
+    Path("cells").write_text(text)
+    body = "BUFX g (.A(a), .Y(y), .VDD(vdd)); FILL f (); DIODE d (.A(a));"
+    assert [gate.name for gate in circuit(module(body), lib="cells").gates] == ["g"]
+    assert "tri-state" in refusal(module("TBUF g (.A(a), .E(b), .Y(y));"), lib="cells")
+
+
+def test_position_needs_an_order_of_pins():
+    Path("cells").write_text(LIBERTY)
+    assert "the library gives no pin order for AOI21" in refusal(module("AOI21 g (y, a, b, c);"), lib="cells")
+    stub = "module AOI21(C, B, A, Y); input A, B, C; output Y; endmodule\n"
+    assert computes(circuit(stub + module("AOI21 g (a, b, c, y);"), lib="cells"), lambda a, b, c: ~(b & c | a))
+
+
+def test_the_first_library_wins(files):
+    files(one_lib="GATE X 1 y=a;", two_lib="GATE X 1 y=!a;")
+    assert computes(circuit(module("X g (.a(a), .y(y));"), lib=["one.lib", "two.lib"]), lambda a, b, c: a)
