@@ -27,6 +27,12 @@ _HOMES = {
     "Result": "hazard.analysis.result",
     "cells": "hazard.api.cells",
     "check": "hazard.api.check",
+    "constrain": "hazard.api.constrain",
+    "export": "hazard.api.export",
+    "forks": "hazard.api.forks",
+    "refine": "hazard.api.refine",
+    "write": "hazard.api.write",
+    "Section": "hazard.report.section",
     "replay": "hazard.api.replay",
 }
 __all__ = list(_HOMES)

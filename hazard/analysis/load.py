@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from gatelib.source import InputError, Problem, nearest, refuse
 
 from ..circuit.actors import Actor, bind, input_output_conflict, spec_nets
 from ..circuit.design import Design, assemble
 from ..circuit.elaborate.library import Library
-from ..circuit.elaborate.modules import elaborate
+from ..circuit.elaborate.modules import NetlistError, elaborate
 from ..circuit.model import Circuit
 from ..explore.outcome import Options
 from ..read.job import FLAGS, Handshake, Job, read_job
@@ -62,7 +62,8 @@ def read_sources(job: Job, options: Options) -> Sources:
             return [read(*args)]
         except InputError as error:
             problems.extend(error.problems)
-            return []
+            # A faulty netlist still gives names, so that the specs' faults come in the same run.
+            return [cast(T, error.outline)] if isinstance(error, NetlistError) else []
 
     sdfs = [sdf for path in job.sdf for sdf in attempt(read_sdf, path, job.where("sdf"))]
     libraries = attempt(Library, job, {name for sdf in sdfs for name in sdf.cell_types})
@@ -105,7 +106,8 @@ def design_of(job: Job, sources: Sources) -> Design:
     read = [job.path, *job.netlist, *job.lib, *sources.library.preprocessor.files, *job.spec, *job.sdf]
     warnings = [warning for spec in sources.specs for warning in _spec_warnings(spec, job)]
     files = tuple(dict.fromkeys(Path(path) for path in read if path))
-    return replace(design, warnings=(*design.warnings, *warnings), files=files)
+    assumptions = (*design.assumptions, *sources.circuit.assumptions)
+    return replace(design, assumptions=assumptions, warnings=(*design.warnings, *warnings), files=files)
 
 
 def _spec_warnings(spec: Actor, job: Job) -> Iterator[str]:

@@ -16,6 +16,10 @@ from .output import report_errors, report_internal_error
 
 COMMANDS = {
     "check": "verify a job, or netlists",
+    "constrain": "find timing constraints that make a failing circuit correct",
+    "forks": "find the forks that must be isochronic",
+    "refine": "prove each abstract pattern against its subcircuit, or one circuit against another",
+    "export": "write the Petri net or the model for another tool",
     "replay": "run a trace, and say where it fails or cannot go on",
     "cells": "list the patterns, or show one",
 }

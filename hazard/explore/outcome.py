@@ -51,6 +51,8 @@ class Outcome:
     """`states` is the number of reachable states."""
     fired: frozenset[int] = frozenset()
     """Transitions that fire in some run; all of them if the search finished with no failure."""
+    sampled: bool = False
+    """The proof did not visit the real runs, so `fired` may lack transitions even after a pass."""
     limit: str = ""
     """What stopped it: "time", "memory" or "states"."""
     figures: dict[str, int] = field(default_factory=dict)

@@ -54,7 +54,15 @@ def build_net(design: Design) -> Net:
         all_of(~place for player in specs for place in player.places.values()) if specs else FALSE,
         goals,
         tuple(clockwork.clocks) if clockwork else (),
-        View(draft.levels, draft.excited, draft.seen, tokens, holding, clockwork.overdue if clockwork else {}),
+        View(
+            draft.levels,
+            draft.excited,
+            draft.seen,
+            tokens,
+            holding,
+            tuple(draft.exclusive),
+            clockwork.overdue if clockwork else {},
+        ),
     )
 
 

@@ -57,6 +57,7 @@ class Draft:
         self.persistence: list[Persistence] = []
         self.alarms: list[Alarm] = []
         self.timers: list[Timer] = []
+        self.exclusive: list[tuple[int, ...]] = []
         self.levels: dict[str, Expr] = {}
         self.excited: dict[str, Expr] = {}
         self.seen: dict[tuple[str, str], Expr] = {}

@@ -77,7 +77,7 @@ class Persistence(NamedTuple):
     """A step that does not write `place` fails if `excited` holds before it and `kept` does not hold after it."""
 
     failure: int
-    place: int
+    place: int | None
     excited: Expr
     kept: Expr
 
@@ -120,6 +120,8 @@ class View:
     """For each actor of the design, its places."""
     holding: tuple[tuple[Order | Chain, Expr], ...] = ()
     """When each constraint holds an event back."""
+    exclusive: tuple[tuple[int, ...], ...] = ()
+    """Sets of places of which at most one is ever marked."""
     overdue: Mapping[int, tuple[Order | Chain, ...]] = field(default_factory=dict)
     """Silent transitions that fire when these constraints may hold an event back past its upper bound."""
 

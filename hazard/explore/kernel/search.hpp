@@ -1,0 +1,100 @@
+// A search runs in a thread of its own, for as much work as it is granted. Work is counted, not timed, so a scheduler
+// that runs one search at a time gets the same answer on every run.
+#pragma once
+
+#include <pthread.h>
+
+#include <condition_variable>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <string>
+
+#include "model.hpp"
+
+namespace hazard {
+
+struct Settings {
+  std::string engine;
+  bool all = false, shortest = false;
+  u32 threads = 1;
+  u32 variant = 0;  // An engine's own choice, such as a variable order.
+  u64 max_states = ~u64{0};
+  std::vector<u32> ignored;  // Failures at which runs end, but which are not looked for.
+  std::vector<u32> decisive;  // Failures that end even a search for all.
+};
+
+// What searches that run side by side have in common.
+struct Pool {
+  explicit Pool(u64 limit) : limit(limit) {}
+  // Until a search pauses or ends, if none has since the last call.
+  void wait(double seconds);
+
+  u64 limit;
+  std::atomic<u64> used{0};
+  std::mutex mutex;
+  std::condition_variable changed;
+  bool news = false;
+};
+
+using Run = std::vector<u32>;
+
+class Search {
+ public:
+  Search(std::shared_ptr<const Model> model, std::shared_ptr<Pool> pool, Settings settings);
+  ~Search() { stop(); }
+
+  // For the scheduler.
+  void advance(u64 work);
+  void stop();
+  std::atomic<bool> busy{false}, done{false};
+  std::atomic<u64> states{0};
+
+  // For engines. One unit of work is about ten nanoseconds.
+  void tick(u64 work) {
+    spent_ += work;
+    if (spent_ >= checkpoint_) pause();
+  }
+  void count(u64 visited);
+  bool wants(u32 failure) const { return failure != none && wanted[failure]; }
+  void report(u32 failure, Run run);
+  bool satisfied() const { return satisfied_; }
+  // Reports the alarms of the initial state, and says whether every run ends there.
+  bool fails_at_once();
+
+  const Model& model;
+  const Settings settings;
+  Account memory;
+  std::vector<u8> wanted;
+
+  // The answer, once `done`.
+  std::map<u32, Run> runs;
+  std::vector<u8> fired;
+  bool finished = false;
+  std::vector<u32> digits;  // If `states` counts something else: the number of states in base 2^32, lowest first.
+  std::string limit, error;
+  std::map<std::string, u64> figures;
+
+ private:
+  struct Stopped {
+    const char* limit;
+  };
+  void pause();
+  void work();
+
+  std::shared_ptr<const Model> owner_;
+  std::shared_ptr<Pool> pool_;
+  pthread_t thread_{};
+  bool started_ = false, stopping_ = false, satisfied_ = false;
+  u64 spent_ = 0, granted_ = 0, checkpoint_ = 0;
+};
+
+// The engines. Each sets `finished` if it has covered everything.
+void full(Search& search);
+void stubborn(Search& search);
+void sweep(Search& search);
+void symbolic(Search& search);
+void zones(Search& search);
+void timed_walks(Search& search);
+
+}  // namespace hazard

@@ -1,0 +1,216 @@
+#include "stubborn_sets.hpp"
+
+namespace hazard {
+
+namespace {
+constexpr size_t proofs_kept = 8, longest_proof_kept = 256, seeds_tried = 4;
+}
+
+StubbornSets::StubbornSets(Search& search, Rules& rules, Cursor& cursor)
+    : search_(search), rules_(rules), logic_(rules.logic), cursor_(cursor), dangers_(rules.guards.size()),
+      setters_(2 * logic_.bits()), proofs_(rules.guards.size()), clocks_on_(logic_.bits()),
+      frozen_(rules.guards.size()), tried_(rules.guards.size()) {
+  for (u32 clock = 0; clock < rules.model.clocks.size(); ++clock)
+    for (u32 bit : logic_.support(rules.model.clocks[clock].running)) clocks_on_[bit].push_back(clock);
+}
+
+void StubbornSets::add(std::vector<Threat>& list, Lit when, u32 transition, u32 failure) {
+  for (auto [product, end] = logic_.products(logic_.sum(when)); product < end; ++product)
+    list.push_back({product, transition, failure});
+  search_.tick(logic_.effort());
+}
+
+Lit StubbornSets::conflict(u32 t, u32 u) {
+  Lit together = logic_.both(rules_.guards[t], rules_.guards[u]);
+  if (!logic_.sum(together)) return never;
+  auto &first = rules_.model.transitions[t].updates, &second = rules_.model.transitions[u].updates;
+  Lit clash = no(logic_.after(rules_.guards[u], first));
+  clash = logic_.either(clash, no(logic_.after(rules_.guards[t], second)));
+  for (auto* updates : {&first, &second})
+    for (Update update : *updates) {
+      Lit one = logic_.after(logic_.after(logic_.bit(update.bit), second), first);
+      clash = logic_.either(clash, logic_.differ(one, logic_.after(logic_.after(logic_.bit(update.bit), first), second)));
+    }
+  return logic_.both(together, clash);
+}
+
+const std::vector<StubbornSets::Threat>& StubbornSets::dangers(u32 t) {
+  if (dangers_[t]) return *dangers_[t];
+  const Transition& transition = rules_.model.transitions[t];
+  std::vector<u32> rivals, watches, clocks;
+  auto gather = [](std::vector<u32>& into, const std::vector<u32>& more) { into.insert(into.end(), more.begin(), more.end()); };
+  for (u32 bit : rules_.reads[t]) gather(rivals, rules_.writers[bit]);
+  for (auto [bit, value] : transition.updates) {
+    gather(rivals, rules_.readers[bit]), gather(rivals, rules_.writers[bit]);
+    gather(watches, rules_.watchers[bit]), gather(clocks, clocks_on_[bit]);
+  }
+  for (auto* list : {&rivals, &watches, &clocks}) {
+    std::sort(list->begin(), list->end());
+    list->erase(std::unique(list->begin(), list->end()), list->end());
+  }
+  auto found = std::make_unique<std::vector<Threat>>();
+  // With time, a member must be free to fire at once, and leave every clock as it is.
+  if (!transition.bounds.empty() || !transition.restarts.empty()) {
+    add(*found, always, none, none);
+    return *(dangers_[t] = std::move(found));
+  }
+  for (u32 clock : clocks) {
+    Lit running = rules_.model.clocks[clock].running;
+    add(*found, logic_.both(rules_.guards[t], logic_.differ(running, logic_.after(running, transition.updates))), none, none);
+  }
+  for (u32 u : rivals)
+    if (u != t) add(*found, conflict(t, u), u, none);
+  for (u32 i : watches) {
+    const Watch& watch = rules_.watches[i];
+    if (watch.failure != none && !search_.wants(watch.failure)) continue;
+    Lit exposed = logic_.both(rules_.guards[t], watch.when);
+    if (logic_.sum(exposed)) add(*found, logic_.both(exposed, no(logic_.after(watch.when, transition.updates))), none, watch.failure);
+  }
+  return *(dangers_[t] = std::move(found));
+}
+
+// The ways to give a bit this level while it has the other.
+const std::vector<StubbornSets::Threat>& StubbornSets::setters(Atom level) {
+  if (setters_[level]) return *setters_[level];
+  auto found = std::make_unique<std::vector<Threat>>();
+  for (u32 t : rules_.writers[level / 2])
+    for (auto [bit, value] : rules_.model.transitions[t].updates)
+      if (bit == level / 2)
+        add(*found, logic_.both(rules_.guards[t], logic_.both(logic_.bit(bit) ^ (level & 1), value ^ !(level & 1))), t, none);
+  return *(setters_[level] = std::move(found));
+}
+
+// How many new duties assuming an item would bring that nothing assumed so far meets.
+u32 StubbornSets::cost(u32 item) {
+  if (item >= logic_.bits()) return 8;
+  u32 open = 0;
+  for (const Threat& threat : setters(2 * item + !test(cursor_.state(), item))) {
+    if (frozen_[threat.transition] == attempt_) continue;
+    u32 price = 16;
+    for (Atom atom : logic_.atoms(threat.product))
+      if (atom / 2 >= logic_.bits()) price = std::min(price, 2u);
+      else if (items_[atom / 2].lost != attempt_ && !cursor_.evaluate.atom(atom))
+        price = std::min<u32>(price, items_[atom / 2].assumed != attempt_);
+    open += price;
+  }
+  return open;
+}
+
+void StubbornSets::assume(u32 item) {
+  if (item < logic_.bits()) {
+    for (const Threat& threat : setters(2 * item + !test(cursor_.state(), item)))
+      if (frozen_[threat.transition] != attempt_) duties_.push_back({threat.product, threat.transition, item, none});
+  } else {
+    for (auto [product, end] = logic_.products(item - logic_.bits()); product < end; ++product)
+      duties_.push_back({product, none, item, none});
+  }
+  items_[item].assumed = attempt_, items_[item].dependants = none;
+  assumed_.push_back(item);
+}
+
+// Finds a false factor to rely on. If there is none, the duty's item is lost, and the duties that rely on it reopen.
+bool StubbornSets::discharge(u32 index, u32 culprit) {
+  const Duty duty = duties_[index];
+  if (duty.item != none && items_[duty.item].lost == attempt_) return true;
+  items_.resize(std::max(items_.size(), logic_.bits() + logic_.sums()));
+  u32 choices[64], count = 0, chosen = none;
+  for (Atom atom : logic_.atoms(duty.product)) {
+    if (cursor_.evaluate.atom(atom)) continue;
+    const Item& item = items_[atom / 2];
+    if (item.lost == attempt_) culprit = culprit == none ? item.culprit : culprit;
+    else if (item.assumed == attempt_) chosen = atom / 2;
+    else if (count < 64) choices[count++] = atom / 2;
+  }
+  if (chosen == none && count) {
+    u32 least = none;
+    for (u32 i = 0; i < count && least; ++i)
+      if (u32 price = count > 1 ? cost(choices[i]) : 0; price < least) least = price, chosen = choices[i];
+    assume(chosen);
+    search_.tick(4 * count);
+  }
+  if (chosen != none) {
+    duties_[index].next = std::exchange(items_[chosen].dependants, index);
+    return true;
+  }
+  if (duty.transition != none && cursor_.evaluate(rules_.enabled[duty.transition])) culprit = duty.transition;
+  if (duty.item == none) return culprit_ = culprit, false;
+  Item& item = items_[duty.item];
+  item.lost = attempt_, item.culprit = culprit;
+  for (u32 next = item.dependants; next != none; next = duties_[next].next) reopened_.emplace_back(next, culprit);
+  return true;
+}
+
+// Whether `set_` is stubborn. If not, `culprit_` is a transition that might make it so.
+bool StubbornSets::prove() {
+  ++attempt_;
+  duties_.clear(), reopened_.clear(), assumed_.clear();
+  for (u32 t : set_) frozen_[t] = attempt_;
+  for (u32 t : set_)
+    for (const Threat& threat : dangers(t))
+      if (threat.transition != none ? frozen_[threat.transition] != attempt_ : threat.failure == none || search_.wants(threat.failure))
+        duties_.push_back({threat.product, threat.transition, none, none});
+  bool sound = true;
+  u32 next = 0;
+  while (sound && (next < duties_.size() || !reopened_.empty())) {
+    std::pair<u32, u32> task{next, none};
+    if (reopened_.empty()) ++next;
+    else task = reopened_.back(), reopened_.pop_back();
+    sound = discharge(task.first, task.second);
+  }
+  search_.tick(4 + 2 * next + duties_.size() / 4);
+  return sound;
+}
+
+// A proof reads only the bits that it assumes, so it holds in every state that agrees on them.
+void StubbornSets::remember(u32 t) {
+  std::erase_if(assumed_, [&](u32 item) { return item >= logic_.bits() || items_[item].lost == attempt_; });
+  if (assumed_.size() > longest_proof_kept) return;
+  std::sort(assumed_.begin(), assumed_.end());
+  Proof proof;
+  for (u32 bit : assumed_) {
+    if (proof.words.empty() || proof.words.back().index != bit / 64) proof.words.push_back({bit / 64, 0, 0});
+    proof.words.back().mask |= u64{1} << (bit & 63);
+    proof.words.back().value = cursor_.state()[bit / 64] & proof.words.back().mask;
+  }
+  if (proofs_[t].size() == proofs_kept) proofs_[t].pop_back();
+  proofs_[t].insert(proofs_[t].begin(), std::move(proof));
+}
+
+bool StubbornSets::alone(u32 t) {
+  set_.assign(1, t);
+  auto agrees = [&](const Proof::Word& word) { return (cursor_.state()[word.index] & word.mask) == word.value; };
+  for (auto proof = proofs_[t].begin(); proof != proofs_[t].end(); ++proof)
+    if (std::all_of(proof->words.begin(), proof->words.end(), agrees)) {
+      std::rotate(proofs_[t].begin(), proof, proof + 1);
+      return true;
+    }
+  return prove() && (remember(t), true);
+}
+
+bool StubbornSets::grow(u32 seed, size_t most) {
+  for (set_.assign(1, seed); !prove(); set_.push_back(culprit_))
+    if (culprit_ == none || set_.size() >= most) return false;
+  return true;
+}
+
+const std::vector<u32>& StubbornSets::around(u32 seed, const std::vector<u32>& enabled) {
+  return alone(seed) || grow(seed, enabled.size()) ? set_ : enabled;
+}
+
+const std::vector<u32>& StubbornSets::choose(const std::vector<u32>& enabled) {
+  if (enabled.size() < 2) return enabled;
+  for (u32 t : enabled)
+    if (alone(t)) return set_;
+  best_ = enabled, ++choice_;
+  size_t tries = 0;
+  for (u32 seed : enabled) {
+    if (best_.size() == 2 || tries == seeds_tried) break;
+    if (tried_[seed] == choice_) continue;
+    if (grow(seed, best_.size() - 1)) best_ = set_;
+    if (set_.size() > 1) ++tries;
+    for (u32 t : set_) tried_[t] = choice_;
+  }
+  return best_;
+}
+
+}  // namespace hazard

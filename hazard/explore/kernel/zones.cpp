@@ -1,0 +1,251 @@
+// Timed search, breadth first. A zone that lies within another of its marking is dropped.
+//
+// The reduced variant adds two things. Zones of one marking whose union is a zone are merged, which folds the orders of
+// concurrent steps into one. And where a stubborn set has no step that reads, starts or stops a clock, only it is fired.
+#include <stdexcept>
+
+#include "stubborn_sets.hpp"
+#include "timed.hpp"
+
+namespace hazard {
+
+bool has_small_times(const Model& model) {
+  Time largest = 0;
+  for (auto& clock : model.clocks) largest = std::max(largest, clock.high);
+  for (auto& t : model.transitions)
+    for (auto& bound : t.bounds) largest = std::max(largest, bound.low);
+  return largest < (Time{1} << 26) / Time(model.clocks.size() + 2);
+}
+
+namespace {
+
+constexpr u32 reduced = 1, deepest_reduction = 5000;
+
+template <class Bound>
+class Zones {
+  using Z = Zone<Bound>;
+  using Clocks = std::vector<u32>;
+
+ public:
+  // Stubborn sets follow `reducing`, and steps follow `plain`.
+  Zones(Search& search, Rules& plain, Rules& reducing)
+      : search_(search), model_(search.model), reduce_(search.settings.variant == reduced), cursor_(search, plain),
+        scout_(search, reducing), sets_(search, reducing, scout_), timed_(search, cursor_, plain.logic),
+        markings_(model_.words) {}
+
+  void run() {
+    timed_.start(timed_.clocks, timed_.zone);
+    add(model_.initial.data(), none, none);
+    // For a shortest trace, silent steps cost nothing: they are exhausted before any event is taken.
+    const bool by_events = search_.settings.shortest;
+    for (u32 first = 0; first < nodes_.size() && !search_.satisfied();) {
+      for (u32 i = first; by_events && i < nodes_.size(); ++i) expand(i, true, false);
+      const u32 end = nodes_.size();
+      level_ = end;
+      for (u32 i = first; i < end && !search_.satisfied(); ++i) expand(i, !by_events, true);
+      first = end;
+    }
+    search_.finished = !search_.satisfied();
+    search_.figures["markings"] = markings_.size();
+  }
+
+ private:
+  // It came from zone `parent` by `step`; or, if `merged`, it is the union of the zones `parent` and `step`.
+  struct Node {
+    u64 entries;
+    u32 marking, parent, step, next;
+    bool merged, covered;
+  };
+  struct Marking {
+    u64 clocks, steps;  // Where its lists start in `lists_`. Each starts with its length.
+    u32 zones;
+    enum : u8 { undecided, deciding, all_steps, some_steps } choice;
+  };
+
+  u64 keep(const std::vector<u32>& list) {
+    lists_.push(list.size());
+    std::copy(list.begin(), list.end(), lists_.extend(list.size()));
+    return lists_.size() - list.size() - 1;
+  }
+  std::vector<u32> list(u64 at) const { return {&lists_[at] + 1, &lists_[at] + 1 + lists_[at]}; }
+  Z zone_of(u32 node) const {
+    Z zone;
+    zone.load(lists_[about_[nodes_[node].marking].clocks], &entries_[nodes_[node].entries]);
+    return zone;
+  }
+
+  u32 number(const u64* marking, const Clocks& clocks) {
+    auto [index, fresh] = markings_.insert(marking);
+    if (fresh) about_.push({keep(clocks), 0, none, reduce_ ? Marking::undecided : Marking::all_steps});
+    return index;
+  }
+
+  u32 store(const Z& zone, Node node) {
+    if (nodes_.size() == none) throw std::bad_alloc();
+    node.entries = entries_.size();
+    std::copy(zone.m.begin(), zone.m.end(), entries_.extend(zone.m.size()));
+    nodes_.push(node);
+    return nodes_.size() - 1;
+  }
+
+  // Adds the successor that `timed_` holds.
+  void add(const u64* state, u32 parent, u32 step) {
+    const u32 marking = number(state, timed_.clocks);
+    Z& zone = timed_.zone;
+    for (u32 i = about_[marking].zones; i != none; i = nodes_[i].next)
+      if (search_.tick(3), zone.within(&entries_[nodes_[i].entries])) return;
+    u32 node = store(zone, {0, marking, parent, step, none, false, false});
+    for (bool grown = true; std::exchange(grown, false);)
+      for (u32 previous = none, i = about_[marking].zones; i != none; i = nodes_[i].next) {
+        const Bound* other = &entries_[nodes_[i].entries];
+        if (!zone.covers(other)) {
+          if (!reduce_ || (search_.tick(4 + zone.m.size() / 4), !zone.merge(other))) {
+            previous = i;
+            continue;
+          }
+          nodes_[node].covered = grown = true;
+          node = store(zone, {0, marking, node, i, none, true, false});
+        }
+        (previous == none ? about_[marking].zones : nodes_[previous].next) = nodes_[i].next;
+        // A shortest trace may need a zone of an earlier level, even if this one covers it.
+        nodes_[i].covered = !search_.settings.shortest || i >= level_;
+        --alive_;
+      }
+    nodes_[node].next = std::exchange(about_[marking].zones, node);
+    search_.figures["zones kept"] = ++alive_;
+    search_.count(++visited_);
+  }
+
+  // A stubborn set serves unless it closes a cycle of such sets, which could ignore all other steps and time itself.
+  void decide(u32 marking, u32 depth) {
+    about_[marking].choice = Marking::deciding;
+    scout_.move_to(markings_[marking]);
+    const std::vector<u32> enabled = scout_.enabled(), set = sets_.choose(enabled), clocks = list(about_[marking].clocks);
+    bool serves = set.size() < enabled.size() && depth < deepest_reduction;
+    for (size_t i = 0; i < set.size() && serves; ++i) {
+      scout_.move_to(markings_[marking]);
+      const u32 next = number(scout_.successor(set[i]), clocks);
+      if (about_[next].choice == Marking::undecided) decide(next, depth + 1);
+      serves = about_[next].choice != Marking::deciding;
+    }
+    about_[marking].choice = serves ? Marking::some_steps : Marking::all_steps;
+    if (serves) about_[marking].steps = keep(set);
+  }
+
+  void expand(u32 node, bool silent, bool events) {
+    if (nodes_[node].covered) return;
+    const u32 marking = nodes_[node].marking;
+    if (about_[marking].choice == Marking::undecided) decide(marking, 0);
+    cursor_.move_to(markings_[marking]);
+    const Clocks clocks = list(about_[marking].clocks);
+    Z zone = zone_of(node);
+    if (!timed_.within_bounds(clocks, zone)) return;
+    u32 step = none;
+    std::vector<std::tuple<u32, u32, Z>> failures;
+    auto fails = [&](u32 failure, const Z& when) {
+      if (search_.wants(failure)) failures.emplace_back(failure, step, when);
+    };
+    if (!timed_.state_fails(clocks, zone, fails)) {
+      const bool all = about_[marking].choice == Marking::all_steps;
+      for (u32 t : all ? std::vector(cursor_.enabled()) : list(about_[marking].steps))
+        if ((model_.transitions[step = t].silent ? silent : events) && timed_.step(t, clocks, zone, fails))
+          add(timed_.marking, node, t);
+    }
+    for (auto& [failure, last, when] : failures)
+      if (search_.wants(failure)) search_.report(failure, run_to(node, when, last));
+  }
+
+  // The valuations of a node's zone from which the failure follows, which is `wanted`, choose between merged zones.
+  Run run_to(u32 node, Z wanted, u32 last) {
+    Run run(last != none, last);
+    // Only what the steps to come ask of the clocks may count: a zone also holds valuations that no run has.
+    wanted = demands(list(about_[nodes_[node].marking].clocks), last, wanted);
+    while (nodes_[node].parent != none) {
+      const Node here = nodes_[node];
+      if (here.merged) {
+        node = meets(zone_of(here.parent), wanted) ? here.parent : here.step;
+        continue;
+      }
+      run.push_back(here.step), node = here.parent;
+      if (reduce_) wanted = before(node, here.step, wanted);
+    }
+    return Run(run.rbegin(), run.rend());
+  }
+
+  static Z anything(u32 clocks) {
+    Z zone(clocks);
+    for (u32 i = 1; i < zone.n; ++i)
+      for (u32 j = 0; j < zone.n; ++j)
+        if (i != j) zone(i, j) = Z::unbounded;
+    return zone;
+  }
+  static bool meets(Z zone, const Z& other) {
+    for (u32 i = 0; i < other.m.size(); ++i)
+      if (!zone.constrain(i / other.n, i % other.n, other.m[i])) return false;
+    return true;
+  }
+
+  Z demands(const Clocks& clocks, u32 last, const Z& shown) {
+    Z zone = anything(clocks.size());
+    timed_.within_bounds(clocks, zone);
+    if (last != none) timed_.meet_bounds(last, clocks, zone, false);
+    for (u32 i = 1; i < zone.n; ++i) {
+      const Model::Clock& clock = model_.clocks[clocks[i - 1]];
+      if (last == none && clock.high != forever) {
+        if (clock.failure != none && shown(0, i) <= Z::at_most(-clock.high)) zone.constrain(0, i, Z::at_most(-clock.high));
+        if (clock.failure == none && shown(i, 0) <= Z::below(clock.high)) zone.constrain(i, 0, Z::below(clock.high));
+      }
+      for (size_t k = 0; last != none && k < model_.transitions[last].bounds.size(); ++k) {
+        auto [watched, low, failure] = model_.transitions[last].bounds[k];
+        if (watched != clocks[i - 1] || failure == none) continue;
+        if (shown(i, 0) <= Z::below(low)) zone.constrain(i, 0, Z::below(low));
+        if (shown(0, i) <= Z::at_most(-low)) zone.constrain(0, i, Z::at_most(-low));
+      }
+    }
+    return zone;
+  }
+
+  // The valuations at a node from which a step, and then time, lead into `after`.
+  Z before(u32 node, u32 step, Z after) {
+    const Clocks clocks = list(about_[nodes_[node].marking].clocks);
+    cursor_.move_to(markings_[nodes_[node].marking]);
+    timed_.follow(step, clocks);
+    after.rewind();
+    Z zone = anything(clocks.size());
+    bool possible = timed_.within_bounds(clocks, zone);
+    possible &= timed_.meet_bounds(step, clocks, zone, false) && timed_.meet_bounds(step, clocks, zone, true);
+    for (u32 i = 0; i < after.m.size(); ++i)
+      possible &= zone.constrain(timed_.sources[i / after.n], timed_.sources[i % after.n], after.m[i]);
+    if (!possible) throw std::logic_error("a merged zone has no run");
+    return zone;
+  }
+
+  Search& search_;
+  const Model& model_;
+  const bool reduce_;
+  Cursor cursor_, scout_;
+  StubbornSets sets_;
+  Timed<Bound> timed_;
+  StateSet markings_;
+  Array<Marking> about_;
+  Array<Node> nodes_;
+  Array<Bound> entries_;
+  Array<u32> lists_;
+  u64 visited_ = 0, alive_ = 0;
+  u32 level_ = 0;
+};
+
+}  // namespace
+
+void zones(Search& search) {
+  const Settings& settings = search.settings;
+  Rules plain(search.model, false);
+  Rules reducing(search.model, settings.variant == reduced && (settings.all || !settings.ignored.empty()));
+  for (const Transition& t : search.model.transitions)
+    for (auto& bound : t.bounds)
+      if (bound.failure != none) reducing.add_watch({bound.failure, t.guard});
+  if (has_small_times(search.model)) Zones<std::int32_t>(search, plain, reducing).run();
+  else Zones<std::int64_t>(search, plain, reducing).run();
+}
+
+}  // namespace hazard

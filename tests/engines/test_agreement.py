@@ -1,0 +1,135 @@
+"""Every engine and reduction against the reference explorer. HAZARD_SEEDS multiplies the number of seeds."""
+
+import os
+from dataclasses import replace
+
+import pytest
+from random_circuits import sketch_for
+from random_nets import random_net
+
+from hazard.explore import reference
+from hazard.explore.outcome import Options
+from hazard.explore.search import has_kernel, search
+from hazard.explore.witness import witness
+from hazard.net.build import build_net
+
+if not has_kernel():
+    pytest.skip("the C++ kernel is not built", allow_module_level=True)
+
+from hazard.explore.portfolio import Entry, race
+from hazard.explore.timed import REDUCED_ZONES, ZONES, Turns
+
+BATCHES = range(4 * int(os.environ.get("HAZARD_SEEDS", "1")))
+ONE, ALL = Options(threads=1), Options(threads=1, all=True)
+WITHOUT_REPAIR = Entry("stubborn", variant=1)
+
+
+def solved(source, batch, folder, count, timed=False):
+    """Each net that the reference explorer finishes quickly, with its answer."""
+    found = 0
+    for seed in range(batch * count, (batch + 1) * count):
+        net = (
+            random_net(seed, timed=timed)
+            if source == "nets"
+            else build_net(sketch_for(seed, timed=timed).design(folder))
+        )
+        expected = reference.explore(net, replace(ALL, max_states=1500))
+        if expected.finished:
+            found += 1
+            yield seed, net, expected
+    assert found > count // 2
+
+
+def check(seed, net, expected, run, counts=False):
+    stepper = reference.Stepper(net)
+    every, one = run(ALL), run(ONE)
+    assert every.finished, seed
+    assert every.runs.keys() == expected.runs.keys(), seed
+    assert one.passed == expected.passed, seed
+    assert bool(one.runs) == bool(expected.runs), seed
+    for failure, steps in every.runs.items():
+        assert witness(stepper, failure, steps, ALL).failure == failure, seed
+    for failure, steps in one.runs.items():
+        assert witness(stepper, failure, steps, ONE).failure in expected.runs, seed
+    if expected.passed:
+        # A loop with no delay stops time, but not in the other parts if they are searched apart.
+        apart = net.clocks and one.figures.get("parts", 1) > 1
+        assert one.fired >= expected.fired if apart else one.fired == expected.fired, seed
+        assert not counts or (one.exact and one.states == expected.states), seed
+
+
+def engine(net, name, **more):
+    return lambda options: search(net, replace(options, engine=name, **more))
+
+
+def alone(net, entry):
+    """Without the reductions of the net, which would take an oscillator out of the engine's way."""
+    return lambda options: race(net, [entry], options)
+
+
+def shortest_length(net, outcome):
+    return min(sum(bool(net.transitions[i].events) for i in run) for run in outcome.runs.values())
+
+
+@pytest.mark.parametrize("batch", BATCHES)
+@pytest.mark.parametrize("source", ["circuits", "nets"])
+def test_untimed_engines_agree(source, batch, tmp_path):
+    for seed, net, expected in solved(source, batch, tmp_path, 40):
+        for name in ("full", "stubborn", "sweep", "symbolic", "auto"):
+            check(seed, net, expected, engine(net, name), counts=name in ("full", "symbolic"))
+        check(seed, net, expected, engine(net, "full", threads=3), counts=True)
+        check(seed, net, expected, alone(net, Entry("stubborn")))
+        check(seed, net, expected, alone(net, Entry("symbolic", seed % 4)), counts=True)
+        if not net.goals:
+            check(seed, net, expected, alone(net, Entry("sweep")))
+        if expected.runs.keys() - {goal.failure for goal in net.goals}:
+            for name in ("full", "stubborn"):
+                found = engine(net, name, shortest=True)(ONE)
+                assert shortest_length(net, found) == shortest_length(net, expected), seed
+
+
+def test_the_ignoring_repair_is_needed(tmp_path):
+    missed = [
+        seed
+        for seed, net, expected in solved("circuits", 0, tmp_path, 80)
+        if expected.runs.keys() - {goal.failure for goal in net.goals}
+        and race(replace(net, goals=()), [WITHOUT_REPAIR], ONE).passed
+    ]
+    assert missed
+
+
+@pytest.mark.parametrize("batch", BATCHES)
+@pytest.mark.parametrize("source", ["circuits", "nets"])
+def test_zones_agree_with_integer_time(source, batch, tmp_path):
+    for seed, net, expected in solved(source, batch, tmp_path, 50, timed=True):
+        for run in (alone(net, ZONES), alone(net, REDUCED_ZONES), engine(net, "full"), engine(net, "stubborn")):
+            check(seed, net, expected, run)
+        if expected.runs:
+            found = engine(net, "stubborn", shortest=True)(ONE)
+            assert shortest_length(net, found) == shortest_length(net, expected), seed
+
+
+@pytest.mark.parametrize("batch", BATCHES)
+@pytest.mark.parametrize("source", ["circuits", "nets"])
+def test_no_reachable_failure_is_ruled_out_locally(source, batch, tmp_path):
+    ruled_out = 0
+    for seed, net, expected in solved(source, batch, tmp_path, 40, timed=True):
+        turns = Turns(net, ONE)
+        before = set(turns.open)
+        turns.untimed_done = seed % 2 == 0
+        turns.rule_out(10**7)
+        assert expected.runs.keys() <= turns.open, seed
+        ruled_out += len(before - turns.open)
+    assert ruled_out
+
+
+@pytest.mark.parametrize("entry", [ZONES, REDUCED_ZONES])
+@pytest.mark.parametrize("scale", [1000, 10**9])
+def test_scaling_delays_changes_no_zone(entry, scale, tmp_path, monkeypatch):
+    # The kernel is given the times as they are, not divided by their common unit.
+    monkeypatch.setattr("hazard.explore.portfolio.time_unit", lambda net: 1)
+    for seed in range(30):
+        plain, scaled = (
+            race(build_net(sketch_for(seed, timed=True, scale=k).design(tmp_path)), [entry], ALL) for k in (1, scale)
+        )
+        assert (plain.runs.keys(), plain.states) == (scaled.runs.keys(), scaled.states), seed
