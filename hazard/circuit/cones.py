@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from gatelib.source import listing, nearest, refuse
 
-from ..read.interval import UNBOUNDED
+from ..read.job import Event
 from .design import Design
 from .merge import merge, path_delay
 from .model import Circuit, Gate
@@ -17,10 +17,14 @@ MAX_INPUTS = 6
 """The most inputs of a cone that is merged unasked."""
 
 
+def _constrained(design: Design) -> list[Event]:
+    events = [event for order in design.orders for event in (order.first, order.then, order.after) if event]
+    return events + [event for chain in design.chains for event in (*chain.slow, *chain.fast)]
+
+
 def _named(design: Design) -> set[str]:
     """The nets that have to stay, and those at gates that have to."""
-    events = [e for order in design.orders for e in (order.first, order.then, order.after) if e]
-    events += [e for chain in design.chains for e in (*chain.slow, *chain.fast)]
+    events = _constrained(design)
     return {
         *design.circuit.outputs,
         *(net for actor in design.actors for net in actor.stg.visible),
@@ -82,11 +86,9 @@ def with_merges(design: Design) -> Design:
 def _merged(design: Design, net: str) -> Design:
     circuit = design.circuit
     gates, root = cone(circuit, net, _named(design)), circuit.driver[net]
-    events = [e for o in design.orders for e in (o.first, o.then, o.after) if e]
-    events += [e for chain in design.chains for e in (*chain.slow, *chain.fast)]
     if len(gates) < 2 or root.cell.stores or root.cell.samplers or root.cell.excuses or len(root.drives) > 1:
         return design
-    if any(event.at == root.name for event in events):
+    if any(event.at == root.name for event in _constrained(design)):
         return design
     # The cone's own output comes back on a pin, so that the merged gate holds state as a C-element does.
     feedback = f"{net} fed back"
@@ -98,8 +100,6 @@ def _merged(design: Design, net: str) -> Design:
     cell = merge(body, {net: net}).rewired({feedback: net})
     cell = replace(cell, inputs=tuple(pin for pin in cell.inputs if pin != net), initial={})
     delay = path_delay(replace(body, gates=tuple(replace(g, delays={}) if g.zero_delay else g for g in cut)), net)
-    if design.job.timed and root.zero_delay:
-        delay = delay or (UNBOUNDED, UNBOUNDED)
     pins = {pin: pin for pin in (*cell.inputs, net)}
     gate = Gate(
         root.name, cell, pins, root.where, {net: delay} if delay else {}, zero_delay=all(g.zero_delay for g in gates)

@@ -95,6 +95,8 @@ def check_focus(design: Design, names: Sequence[str], options: Options) -> ByPar
     start, targets, whole = time.monotonic(), _targets(design, names), without(design, LIVENESS)
     everything, gates = set(design.circuit.gates), _drivers(design, targets)
     gates |= _drivers(design, [net for gate in gates for net in (*gate.reads, *race_cone(gate, design))])
+    if design.job.overrun:
+        gates.update(gate for net in targets for gate in design.circuit.reached(net))
     if design.fundamental or (design.job.timed and branches_wait(design)):
         gates = everything
     flat: Net | None = None

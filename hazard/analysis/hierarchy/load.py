@@ -12,7 +12,7 @@ from gatelib.abstract import ABSTRACT_PATTERNS
 from gatelib.source import Location, listing, nearest, refuse
 
 from ...circuit.actors import Actor, bind, input_output_conflict
-from ...circuit.cones import AUTO, cones
+from ...circuit.cones import AUTO, cones, with_merges
 from ...circuit.design import Design
 from ...circuit.model import Block, Circuit, Gate, match
 from ...read.job import Job
@@ -113,7 +113,8 @@ def _nets(stg: Stg, name: str, block: Block, circuit: Circuit) -> dict[str, str]
         if not net or net not in circuit.nets:
             cause = f"the pattern of {name} names {signal}, which is not a connected port or a net of {block.module}"
             raise refuse(where, cause, nearest(signal, ports, "declare it as .internal"))
-        if (signal in stg.inputs) != (net in block.inputs.values()) and net not in nets.values():
+        enters, leaves = net in block.inputs.values(), net in block.outputs.values()
+        if not (enters if signal in stg.inputs else leaves or not enters):
             right = ".outputs" if signal in stg.inputs else ".inputs"
             raise refuse(where, f"the pattern of {name} has {signal} the wrong way round", f"declare it under {right}")
         if net in nets.values():
@@ -156,6 +157,7 @@ def load_parts(job: Job, pool: Pool) -> Loaded:
     for box in boxes:
         _check_box(box, sources.circuit, job.where("abstract", keys[box.instance]))
     design = design_of(job, replace(sources, specs=(*sources.specs, *boxes), windows_used=frozenset(used)))
+    design = with_merges(design)
     members = _members(design.circuit, {name: instances[name] for name in keys if name not in assumed})
     subcircuits, warnings = [], {}
     for name, gates in members.items():
@@ -170,7 +172,7 @@ def load_parts(job: Job, pool: Pool) -> Loaded:
             elif pair := input_output_conflict(pattern):
                 warnings[pair[0].where] = (
                     f"{pair[0].where}: the output {pair[0].name} and the input {pair[1].name} of a timed pattern are "
-                    "in conflict: where both are due at one instant, the output must not rely on the input to come first"
+                    "in conflict: where both are due at one instant, the output may not count on the input"
                 )
         subcircuits.append(Subcircuit(name, tuple(gates), instances[name].where, source, pattern))
     if AUTO in job.merge:

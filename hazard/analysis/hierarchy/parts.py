@@ -150,7 +150,7 @@ class _Context:
             bool(entering),
             not all(map(self.shows_excitement, entering)),
             is_held,
-            branches_wait(design) and len(set(sources)) < len(sources),
+            design.job.model == "wire" and len(set(sources)) < len(sources),
         )
         return replace(part, obstacle=next(self._obstacles(part, crossing), ""))
 
@@ -228,11 +228,12 @@ def swapped(design: Design, abstract: Mapping[Part, Actor], monitors: Sequence[A
     own = {identity for part in abstract for identity in part.own}
     blocks = {part.name: Block("", {}, {net: net for net in part.outputs}, part.where, True) for part in abstract}
     gates = tuple(gate for gate in design.circuit.gates if gate.name not in gone)
+    circuit = replace(design.circuit, gates=gates, blocks={**design.circuit.blocks, **blocks})
     return replace(
         design,
-        circuit=replace(design.circuit, gates=gates, blocks={**design.circuit.blocks, **blocks}),
+        circuit=circuit,
         actors=(*design.actors, *abstract.values(), *monitors),
-        never=tuple(entry for entry in design.never if id(entry[1]) not in own),
+        never=tuple(entry for entry in design.never if entry[1].support <= circuit.nets.keys()),
         orders=tuple(order for order in design.orders if id(order) not in own),
         chains=tuple(chain for chain in design.chains if id(chain) not in own),
         input_delays=cut_delays(design, (net for part in abstract for net in part.outputs)),

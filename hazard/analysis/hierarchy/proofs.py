@@ -94,9 +94,9 @@ def prove(nets: Sequence[Net], pool: Pool) -> Generator[tuple[int, Answer], None
         twins.setdefault(f"proof-{pool.options.engine}-{key}", []).append(index)
 
     def passed(index: int, entry: bytes, source: str) -> Answer:
-        engine, states, ranks = json.loads(entry)
+        engine, states, sampled, ranks = json.loads(entry)
         fired = frozenset(orders[index][rank] for rank in ranks)
-        return Answer(Outcome(engine, states, finished=True, fired=fired), 0, source)
+        return Answer(Outcome(engine, states, finished=True, fired=fired, sampled=sampled), 0, source)
 
     missing = []
     for key, indices in twins.items():
@@ -110,7 +110,7 @@ def prove(nets: Sequence[Net], pool: Pool) -> Generator[tuple[int, Answer], None
             kinds = frozenset(nets[first].failures[failure].kind for failure in outcome.runs)
             if outcome.passed:
                 ranks = [rank for rank, index in enumerate(orders[first]) if index in outcome.fired]
-                entry = json.dumps([outcome.engine, outcome.states, ranks]).encode()
+                entry = json.dumps([outcome.engine, outcome.states, outcome.sampled, ranks]).encode()
                 cache_write(missing[position], entry)
             yield first, Answer(outcome, seconds, "searched", kinds)
             for index in rest:

@@ -16,13 +16,15 @@ from typing import NamedTuple
 from ...circuit.actors import Actor
 from ...circuit.design import Design
 from ...explore.history import History
+from ...explore.outcome import Outcome
 from ...explore.reference import Stepper
+from ...explore.search import search
 from ...explore.witness import Witness, witness
 from ...net.build import build_net
 from ...net.model import Net
 from ..explain import finding
 from ..result import Finding
-from .guided import edges_of, replayed
+from .guided import MAX_STATES, edges_of, replayed
 from .load import MERGED, Loaded
 from .parts import LIVENESS, Part, branches_wait, parts_of, swapped, without
 from .patterns import is_silent, machine_actor, monitor
@@ -36,7 +38,7 @@ class Proof(NamedTuple):
     """A run that passed."""
 
     net: Net
-    fired: frozenset[int]
+    outcome: Outcome
 
 
 @dataclass(eq=False)
@@ -77,6 +79,7 @@ class Rotation:
         self.design, self.assumed, self.pool, self.refining = loaded.design, loaded.assumed, pool, refining
         self.standings = {part.name: Standing(part) for part in parts_of(loaded.design, loaded.subcircuits)}
         self.runs: list[Run] = []
+        self.notes: dict[str, None] = {}
         self.ending = Ending()
         checks, timed = self.design.job.checks, self.design.job.timed
         self.has_goals = "stuck" in checks and not timed and any(spec.stg.outputs for spec in self.design.specs)
@@ -95,6 +98,17 @@ class Rotation:
         except _Stop:
             pass
         return self.ending
+
+    def find_refusals(self) -> None:
+        """No pattern is proved in a circuit that fails, but a short search past its hazards may refute some."""
+        parts = [standing.part for standing in self.standings.values() if not standing.refusal]
+        monitors = [monitor(part.pattern) for part in parts if part.pattern]
+        design = swapped(without(self.design, [*LIVENESS, "hazard", "race", "assertion"]), {}, monitors)
+        net = with_semimirror(build_net(design), design, parts, self.assumed)
+        options = replace(self.pool.options, all=True, max_states=MAX_STATES)
+        for index, run in sorted(search(net, options).runs.items(), key=lambda pair: -len(pair[1])):
+            if refuser := self.standings.get(net.failures[index].note):
+                refuser.refusal = finding(witness(Stepper(net), index, run, options), design)
 
     def _abstract(self) -> dict[Part, Actor]:
         return {s.part: s.abstract for s in self.standings.values() if s.abstract}
@@ -142,6 +156,7 @@ class Rotation:
         with closing(prove(nets, self.pool)) as answers:
             for index, answer in answers:
                 outcome = answer.outcome
+                self.notes.update(dict.fromkeys(outcome.notes))
                 verdict = "pass" if outcome.passed else "fail" if answer.kinds else "inconclusive"
                 self.runs.append(
                     Run(subjects[index], verdict, outcome.states, outcome.engine, answer.seconds, answer.source)
@@ -161,7 +176,7 @@ class Rotation:
                 standing = asked[index]
                 promised = with_promises and questions[standing][0] is not None
                 if answer.outcome.passed:
-                    standing.proof, standing.keeps_promise = Proof(nets[standing], answer.outcome.fired), promised
+                    standing.proof, standing.keeps_promise = Proof(nets[standing], answer.outcome), promised
                 elif promised and answer.kinds <= {PROMISE}:
                     again[standing] = questions[standing][1]()
                 else:
@@ -208,7 +223,7 @@ class Rotation:
         net = with_semimirror(build_net(design), design, watched, self.assumed)
         [(_, answer)] = self._ask([f"the whole, {len(abstract)} of {len(self.standings)} parts abstract"], [net])
         if answer.outcome.passed:
-            self.ending.last = Proof(net, answer.outcome.fired)
+            self.ending.last = Proof(net, answer.outcome)
         else:
             self._resolve(net, design, answer, abstract)
         return answer.outcome.passed

@@ -9,7 +9,7 @@ from dataclasses import fields, replace
 from gatelib.source import refuse
 
 from ...net.actors import JointStep
-from ...read.job import KINDS, Job
+from ...read.job import Job
 from ..assumptions import assumptions
 from ..result import Finding, Result, Verdict
 from ..verify import limit_reason, verify
@@ -44,11 +44,7 @@ def refine_parts(job: Job, pool: Pool) -> ByParts:
     rotation = Rotation(loaded, pool, refining=True)
     failures = rotation.run().findings
     if failures:
-        # The circuit fails whatever its patterns are. They are decided on the runs that go on past such failures.
-        runs = rotation.runs
-        rotation = Rotation(loaded._replace(design=without(loaded.design, KINDS)), pool, refining=True)
-        rotation.runs = runs
-        rotation.run()
+        rotation.find_refusals()
     refusals = [standing.refusal for standing in rotation.standings.values() if standing.refusal]
     result = _result(rotation, [*refusals, *failures], start)
     result = replace(result, assumptions=tuple(assumptions(without(loaded.design, LIVENESS))), design=loaded.design)
@@ -64,7 +60,10 @@ def _result(rotation: Rotation, findings: Sequence[Finding], start: float) -> Re
     design, ending, runs = rotation.design, rotation.ending, rotation.runs
     verdict: Verdict = "fail" if findings else "pass" if ending.last else "inconclusive"
     overdue = [
-        c for net, fired in _proofs(rotation) for i, held in net.view.overdue.items() if i in fired for c in held
+        constraint
+        for net, outcome in _proofs(rotation)
+        for index in sorted(outcome.fired.intersection(net.view.overdue))
+        for constraint in net.view.overdue[index]
     ]
     warnings = [
         f'{c.where}: the delays may not meet "{c}": it can hold an event back past its upper bound'
@@ -77,7 +76,7 @@ def _result(rotation: Rotation, findings: Sequence[Finding], start: float) -> Re
         verdict == "pass",
         tuple(findings),
         tuple(assumptions(design)),
-        (*design.warnings, *warnings),
+        (*design.warnings, *warnings, *rotation.notes),
         tuple(_unchanged(rotation)) if verdict == "pass" else (),
         limit_reason(*ending.limit, rotation.pool.options) if ending.limit else "",
         figures={
@@ -93,8 +92,8 @@ def _result(rotation: Rotation, findings: Sequence[Finding], start: float) -> Re
 def _unchanged(rotation: Rotation) -> Iterator[str]:
     """The nets that some run holds and never changes. Each run has at least the edges of the flat circuit."""
     idle: set[str] = set()
-    for net, fired in _proofs(rotation):
-        idle |= net.view.levels.keys() - {event.net for i in fired for event in net.transitions[i].events}
+    for net, outcome in (proof for proof in _proofs(rotation) if not proof.outcome.sampled):
+        idle |= net.view.levels.keys() - {event.net for i in outcome.fired for event in net.transitions[i].events}
     design = rotation.design
     gates = [gate for gate in design.circuit.gates if gate.cell.used and not gate.zero_delay]
     moving = [*design.circuit.inputs, *(g.pins[pin] for g in gates for pin in g.cell.outputs if pin not in g.open)]
@@ -154,7 +153,9 @@ def _abstraction(standing: Standing, rotation: Rotation) -> Abstraction:
         detail += "; it produces what it promises" if standing.keeps_promise else "; for safety only"
     if standing.why:
         detail += f"; check keeps it concrete: {standing.why}"
-    in_context = proof if standing.exact and not rotation.refining else last
+    in_context = proof if standing.exact else last
+    if proof.outcome.sampled or in_context.outcome.sampled:
+        return Abstraction(part.name, part.source, "proved", f"{detail}; --engine full gives the relation")
     return Abstraction(
         part.name, part.source, "proved", detail, _relation(standing, proof), _unused(standing, in_context)
     )
@@ -169,7 +170,7 @@ def _relation(standing: Standing, proof: Proof) -> tuple[tuple[str, tuple[str, .
     part, pattern = standing.part, standing.part.pattern
     assert pattern
     found: dict[str, dict[str, None]] = {}
-    for step in map(proof.net.transitions.__getitem__, sorted(proof.fired)):
+    for step in map(proof.net.transitions.__getitem__, sorted(proof.outcome.fired)):
         edges = [str(event) for event in step.events if not event.at and event.net in pattern.stg.visible]
         if edges or step.gate in part.names:
             answer = [pattern.stg.transitions[index].name for index in _taken(step, standing)] or edges or [SILENT]
@@ -181,7 +182,7 @@ def _relation(standing: Standing, proof: Proof) -> tuple[tuple[str, tuple[str, .
 def _unused(standing: Standing, proof: Proof) -> tuple[str, ...]:
     pattern = standing.part.pattern
     assert pattern
-    steps = [proof.net.transitions[index] for index in proof.fired]
+    steps = [proof.net.transitions[index] for index in proof.outcome.fired]
     used = {pattern.stg.transitions[index].name for step in steps for index in _taken(step, standing)}
     if pattern.is_machine:
         used.update(str(event) for step in steps for event in step.events)

@@ -1,0 +1,197 @@
+from pathlib import Path
+
+import pytest
+from small_parts import CHANNEL, FOLLOWS, buffers, chain, failures, module, statuses
+
+import hazard
+
+JOB = 'netlist = "top.v"\n' + CHANNEL + '[abstract]\n"u*" = "follows.g"\n'
+DEAD = module("dead", "and g (y, a, 1'b0);")
+CLOCK = "not (tick, tock); buf (tock, tick);"
+
+
+@pytest.fixture
+def job(files):
+    return files(top_v=buffers("three", 3) + chain("three", "three", "three"), follows_g=FOLLOWS, job_toml=JOB)
+
+
+def searched(result):
+    return sorted(run.subject for run in result.runs if run.source == "searched")
+
+
+@pytest.mark.parametrize("model", ["gate", "wire"])
+@pytest.mark.parametrize(("pattern", "status"), [("follows.g", "proved"), ("BUF", "proved"), ("auto", "made")])
+def test_each_kind_of_pattern_stands_for_its_instance(job, model, pattern, status):
+    result = hazard.check(job, model=model, abstract={"u*": pattern})
+    assert result.verdict == "pass"
+    assert statuses(result) == dict.fromkeys(["u0", "u1", "u2"], status)
+    assert result.runs[-1].subject == "the whole, 3 of 3 parts abstract"
+    assert not result.warnings
+
+
+def test_a_simpler_module_is_not_taken_for_the_top(files, job):
+    files(top_v=buffers("three", 3) + buffers("one", 1) + chain("three"))
+    assert statuses(hazard.check(job, abstract={"u0": "one"})) == {"u0": "proved"}
+
+
+def test_identical_instances_are_proved_once_and_an_edit_redoes_only_its_module(files, job):
+    assert searched(hazard.check(job)) == ["the whole, 3 of 3 parts abstract", "u0 alone"]
+    assert searched(hazard.check(job)) == []
+    files(top_v=buffers("three", 3) + buffers("four", 4) + chain("three", "four", "three"))
+    assert searched(hazard.check(job)) == ["u1 alone"]
+    files(top_v=buffers("three", 3) + DEAD + chain("three", "dead", "three"))
+    assert failures(hazard.check(job)) == [("deadlock", None)]
+
+
+def test_a_cached_proof_does_not_outlive_its_delays(job):
+    keys = {"timed": True, "windows": {"k": [0, 9], "u0.y": [0, 3], "u1.y": [0, 3], "u2.y": [0, 3]}}
+    assert set(statuses(hazard.check(job, delays={"*": [1, 1]}, **keys)).values()) == {"proved"}
+    assert failures(hazard.check(job, delays={"*": [1, 1], "u1.w1": [1, 2]}, **keys)) == [("timing", "k")]
+
+
+def test_flags_swap_instances(cli, job):
+    out = cli("check", job, "--json", "--concrete", "u0", "--abstract", "u1").json
+    assert {each["instance"]: each["pattern"] for each in out["abstractions"]} == {"u1": "auto", "u2": "follows.g"}
+
+
+@pytest.mark.parametrize("pattern", ["follows.g", "BUF", "auto"])
+@pytest.mark.parametrize(("beside", "failure"), [("", ("deadlock", None)), (CLOCK, ("stuck", "k"))])
+def test_two_dead_blocks_do_not_cover_for_each_other(files, job, pattern, beside, failure):
+    top = f"module top (input r, output k); dead u0 (r, p); dead u1 (r, q); or (k, p, q); {beside} endmodule"
+    files(top_v=DEAD + top)
+    keys = {"abstract": {"u*": pattern}, "init": {"tick": 0, "tock": 0} if beside else {}}
+    assert failures(hazard.check(job, **keys)) == [failure]
+    assert failures(hazard.check(job, checks=["deadlock", "stuck"], **keys)) == [failure]
+
+
+def test_a_block_that_ticks_inside_is_still_stuck(files, job):
+    files(top_v=module("idle", f"and g (y, a, 1'b0); {CLOCK}") + chain("idle"))
+    for pattern in ("follows.g", "auto"):
+        result = hazard.check(job, abstract={"u0": pattern}, init={"u0.t?ck": 0})
+        assert failures(result) == [("stuck", "k")]
+
+
+def test_a_hidden_choice_that_ends_in_a_deadlock_is_kept(files, job):
+    files(top_v=module("toss", "MUTEX m (.r1(a), .r2(a), .g1(y), .g2(lost));") + chain("toss"))
+    for pattern in ("follows.g", "auto"):
+        assert failures(hazard.check(job, abstract={"u0": pattern}, inertial="*")) == [("deadlock", None)]
+
+
+def test_an_input_that_a_pattern_cannot_take_is_a_failure_and_not_a_wait(files, job):
+    top = "module top (input r, output k); three u0 (r, open); buf (k, r); buf (seen, open); endmodule"
+    files(top_v=buffers("three", 3) + top)
+    result = hazard.check(job, inertial=["seen"])
+    assert [kind for kind, _ in failures(result)] == ["hazard"]
+    assert hazard.replay(job, trace=result.findings[0].trace, inertial=["seen"]).verdict == "fail"
+
+
+def test_a_wrong_pattern_is_dropped_with_its_trace(files, job):
+    files(early_g=".inputs a\n.outputs y\n.graph\ny+ a+\na+ y-\ny- a-\na- y+\n.marking { <a-,y+> }\n.end\n")
+    result = hazard.check(job, abstract={"u1": "early.g"})
+    assert (result.verdict, statuses(result)) == ("pass", {"u0": "proved", "u1": "refuted", "u2": "proved"})
+    assert "u1 stays concrete: x1+ can fire, and the pattern of u1 does not accept it" in result.warnings[0]
+    assert "trace: r+ u0.w1+ u0.w2+ x1+" in result.warnings[0]
+
+
+def test_a_pattern_that_holds_only_in_its_context_is_proved_there(files, job):
+    """Alone, the input that the pattern leaves out is free, and can withdraw the output."""
+    gated = "module gated (input a, input on, output y); and g (y, a, on); endmodule\n"
+    top = "module top (input r, output k); C2 up (.A(1'b1), .B(1'b1), .Q(on)); gated u0 (r, on, k); endmodule"
+    files(top_v=gated + top)
+    result = hazard.check(job)
+    assert [(run.subject, run.verdict) for run in result.runs[:2]] == [("u0 alone", "fail"), ("u0 in context", "pass")]
+    assert (result.verdict, statuses(result)) == ("pass", {"u0": "proved"})
+
+
+def test_an_instance_with_no_gates_is_an_assumption(files, job):
+    files(top_v=module("box", "") + buffers("three", 3) + chain("box", "three"))
+    for pattern in ("follows.g", "BUF"):
+        result = hazard.check(job, abstract={"u0": pattern})
+        assert (result.verdict, statuses(result)) == ("pass", {"u0": "assumed", "u1": "proved"})
+        assert f"u0 has no gates, and behaves as {pattern}" in result.assumptions
+
+
+def test_fundamental_mode_waits_for_an_instance_with_no_gates(files, job):
+    files(top_v=module("box", "") + chain("box"))
+    assert hazard.check("top.v", abstract={"u0": "follows.g"}).verdict == "pass"
+
+
+@pytest.mark.parametrize(
+    ("keys", "why"),
+    [
+        ({"order": [{"first": "u0.w1+", "then": "k+"}]}, "looks inside it"),
+        ({"never": ["u0.w1 & !r & k & !x1"]}, "names u0.w1"),
+        ({"zero_delay": ["u0.w2"], "never": ["u0.w2 & !r & k & !x1"]}, "zero delay"),
+        ({"timed": True, "model": "wire"}, "timed wire model"),
+    ],
+)
+def test_a_block_that_the_job_looks_into_stays_concrete(job, keys, why):
+    result = hazard.check(job, **keys)
+    assert (result.verdict, statuses(result)["u0"]) == ("pass", "concrete")
+    assert why in "".join(result.warnings)
+
+
+def test_auto_keeps_the_nets_that_never_names(job):
+    result = hazard.check(job, abstract={"u*": "auto"}, never=["u0.w1 & !u1.w2 & x1"])
+    assert failures(result) == [("assertion", None)]
+    assert result.findings[0].trace == ("r+", "u0.w1+", "u0.w2+", "x1+")
+
+
+def test_an_assertion_between_two_blocks_that_need_their_context_is_checked(files, job):
+    gated = "module gated (input a, input back, input on, output y); assign y = a & (on | back); endmodule\n"
+    top = """module top (input r, output k); C2 up (.A(1'b1), .B(1'b1), .Q(on));
+        gated u0 (r, k, on, x); gated u1 (x, k, on, k); endmodule"""
+    files(top_v=gated + top)
+    assert [run.subject for run in hazard.check(job).runs if "context" in run.subject] != []
+    assert failures(hazard.check(job, never=["x & k"])) == [("assertion", None)]
+
+
+def test_a_race_through_the_gates_of_a_block_is_seen(files, job):
+    """The data never changes, but three-valued simulation leaves it unknown, so no pattern has an edge for it."""
+    quiet = module("quiet", "buf (p, a); assign n = !p; and (y, p, n);")
+    top = "module top (input r, output k); quiet u0 (r, d); buf (k, r); DFF f (.D(d), .CK(k), .Q(q)); endmodule"
+    files(top_v=quiet + top, still_g=".inputs a\n.outputs y\n.graph\na+ a-\na- a+\n.marking { <a-,a+> }\n.end\n")
+    keys = {"init": {"q": 0}, "inertial": "*", "zero_delay": "u0.n"}
+    assert failures(hazard.check("top.v", handshake={"request": "r", "acknowledge": "k"}, **keys)) == [("race", "q")]
+    for pattern in ("still.g", "auto"):
+        assert failures(hazard.check(job, abstract={"u0": pattern}, **keys)) == [("race", "q")]
+
+
+def test_all_lists_every_failure_of_the_flat_circuit(examples):
+    job = examples / "clock" / "untimed.toml"
+    result = hazard.check(job, all=True, abstract={"m1": "MUTEX_abstract", "m2": "auto"})
+    assert result.complete
+    assert sorted(failures(result)) == [("hazard", "go1"), ("hazard", "go2")]
+
+
+def test_a_limit_is_inconclusive(files, job):
+    files(top_v=buffers("long", 300) + chain("long"))
+    assert hazard.check(job, max_time=1e-9).verdict == "inconclusive"
+    assert hazard.check(job).verdict == "pass"
+
+
+def test_the_report_has_the_runs(cli, job):
+    assert "u0, u1 and u2 as follows.g: proved" in cli("check", job, "--report", "out.html").out
+    assert "u0 alone" in Path("out.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--abstract", "v1"], "abstract names v1, which is not an instance in top"),
+        (["--concrete", "v1"], "concrete names v1, which is not an instance in top"),
+        (["--abstract", "u0=thre"], "did you mean three?"),
+        (["--abstract", "u0=absent.g"], "cannot read absent.g"),
+        (["--abstract", "u0=misnamed.g"], "names b, which is not a connected port"),
+        (["--abstract", "u0=mirrored.g"], "the wrong way round"),
+        (["--abstract", "u0=AND2"], "AND2 has the ports A and B where u0 has a"),
+        (["--focus", "r"], "--focus names r, which no gate with a delay drives"),
+        (["--merge", "r"], "merge names r, which is not the output of a gate"),
+    ],
+)
+def test_bad_input_is_refused(cli, files, job, flags, message):
+    mirrored = FOLLOWS.replace(".inputs a\n.outputs y", ".inputs y\n.outputs a")
+    files(misnamed_g=FOLLOWS.replace("a+", "b+").replace("a-", "b-").replace("s a", "s b"), mirrored_g=mirrored)
+    run = cli("check", job, *flags)
+    assert run.status == 2
+    assert message in run.err
