@@ -29,8 +29,15 @@ proc hazard_time_path {kind pieces} {
   foreach piece $pieces {
     lassign $piece budget points cuts
     foreach pin $cuts {set_disable_timing $pin}
+    # An arc at which a loop was cut before has no delay until its pins are touched.
+    foreach {option pin} [lrange $points 2 end] {set_disable_timing $pin; unset_disable_timing $pin}
     set_${kind}_delay $budget {*}$points
-    sta::delays_invalid
+    # A search reaches an inner pin only from an input or a clock.
+    set unreached [expr {![llength [find_timing_paths -path_delay $kind {*}$points]]}]
+    if {$unreached} {
+      create_clock -name hazard_start -period 1000 -add [lindex $points 1]
+      set_propagated_clock [get_clocks hazard_start]
+    }
     report_checks -path_delay $kind -digits 3 {*}$points
     set ends [find_timing_paths -path_delay $kind {*}$points]
     if {$total ne "" && [llength $ends]} {
@@ -38,6 +45,7 @@ proc hazard_time_path {kind pieces} {
     } else {
       set total ""
     }
+    if {$unreached} {delete_clock [get_clocks hazard_start]}
     unset_path_exceptions {*}$points
     foreach pin $cuts {unset_disable_timing $pin}
   }
@@ -80,7 +88,6 @@ proc hazard_report_races {} {
     lappend lines "$title: $verdict"
   }
   hazard_each_budget {set_${kind}_delay $budget {*}$points}
-  sta::delays_invalid
   puts [join $lines "\\n"]
   return $unmet
 }
@@ -124,8 +131,7 @@ class _Paths:
         for block in sorted((b for b in self.circuit.blocks if gate.name.startswith(b + ".")), key=len):
             levels.append(rest[: len(block) - len(gate.name)])
             rest = gate.name[len(block) + 1 :]
-        path = "/".join(re.sub(r"([][/\\])", r"\\\1", level) for level in (*levels, rest))
-        # get_pins reads a list, so a backslash must survive being split.
+        path = "/".join((*levels, rest))
         return f"[get_pins {_quoted(' '.join(_listed(f'{path}/{name}') for name in names))}]"
 
     def _feeds(self, source: str, net: str) -> bool:

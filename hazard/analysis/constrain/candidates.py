@@ -18,6 +18,7 @@ from ...read.job import Chain, Event, Order
 from .edges import Edges, is_silent
 from .race import Progress, Race
 from .simulation import Simulation
+from .vetting import is_caused
 
 LOOKAHEAD, LOOKAHEAD_WORK = 10, 120
 """How many steps the gates must be able to go on after a race, and how many are spent on finding that out."""
@@ -30,10 +31,20 @@ class Reach(NamedTuple):
     edges: int
 
 
+class Flaws(NamedTuple):
+    """The worst first."""
+
+    doomed: bool
+    """It leads to a state from which the gates fail in every order."""
+    unmet: bool
+    """The given delays do not meet it."""
+    fails_elsewhere: bool
+    tight: bool
+    """Usual delays do not meet it."""
+
+
 class Candidate(NamedTuple):
-    flaws: tuple[bool, bool, bool, bool]
-    """It leads to a state that must fail; the given delays do not meet it; the run fails elsewhere; a layout with
-    usual delays does not meet it."""
+    flaws: Flaws
     margin: float
     start: int
     forms: list[Race]
@@ -88,7 +99,7 @@ class Finder:
             found += sorted((each for each in new if each.forms), key=lambda each: -each.margin)
             if any(not any(each.flaws) for each in found):
                 break
-        return sorted(found, key=lambda each: (each.flaws, -each.margin * each.flaws[-1]))
+        return sorted(found, key=lambda each: (each.flaws, -each.margin * each.flaws.tight))
 
     def _before(self, rest: list[int]) -> Iterator[Candidate]:
         """The races that hold back the first step of `rest`, which is what remains of the run."""
@@ -114,25 +125,35 @@ class Finder:
             slow, fast = slow[bool(start) :], fast[bool(start) :]
             margin = sum(self.usual[edge] for edge in slow) - sum(self.usual[edge] for edge in fast)
             unmet = self.edges.design.job.timed and not is_met(self.edges, slow, fast)
-            yield Candidate((self._is_doomed(), unmet, outcome is not None, margin <= 0), margin, start, forms)
+            yield Candidate(Flaws(self._is_doomed(), unmet, outcome is not None, margin <= 0), margin, start, forms)
         simulation.rewind(now)
 
     def _hurried(self, then: Event) -> list[list[Event]]:
-        """Each edge that can come before `then`, after the edges that it needs."""
+        """Each edge that can come before `then`, after the edges that it needs or that a race makes it wait for."""
         simulation, now = self.simulation, len(self.simulation)
-        left = [edge for edge in self.near if edge != then]
+        order, waits = list(self.near), dict[Event, set[Event]]()
+        needs: dict[int, set[int]] = {}
+        fired: dict[Event, int] = {then: 0}
+
+        def is_free(edge: Event) -> bool:
+            holders = simulation.holders(edge) if edge in simulation.pending else ()
+            for race in holders:
+                waits.setdefault(edge, set()).add(race.fast[-1])
+                order.extend(awaited for awaited in race.awaited if awaited not in order)
+            return not holders
+
         found = []
-        while fired := next(
-            (edge for edge in left if not simulation.holders(edge) and simulation.try_edge(edge)), None
-        ):
-            left.remove(fired)
-            needed = [step for step, _ in simulation.ancestors([len(simulation)], now + 1)]
-            found.append([simulation.edge_at(step) for step in reversed(needed)])
+        while edge := next((e for e in order if e not in fired and is_free(e) and simulation.try_edge(e)), None):
+            step = fired[edge] = len(simulation)
+            causes = [*simulation.causes(edge, step - 1), *(fired.get(other, 0) for other in waits.get(edge, ()))]
+            needs[step] = {step}.union(*(needs.get(cause, ()) for cause in causes if cause < step))
+            found.append([simulation.edge_at(each) for each in sorted(needs[step])])
             if then not in simulation.pending:
-                simulation.rewind(len(simulation) - 1)
+                simulation.rewind(step - 1)
+                fired[edge] = 0
         # An edge that fails when it comes late may still be right when it comes first.
         simulation.rewind(now)
-        found += [[edge] for edge in left if edge in simulation.pending]
+        found += [[edge] for edge in order if edge not in fired and edge in simulation.pending and is_free(edge)]
         return [path for path in found if not is_silent(path[-1])]
 
     def _go_on(self, rest: Sequence[int], done: Counter[Event]) -> int | None:
@@ -234,3 +255,19 @@ class Finder:
             levels = {event: simulation.level(self.edges.level_place(event), step - 1) for event in race.firsts}
             progress = race.advance(progress, simulation.edge_at(step), levels.__getitem__)
         return race.holds(progress)
+
+
+class Support(Finder):
+    """Finds races that end another race before it stalls, or before its slow edge comes by some other way."""
+
+    def __init__(self, simulation: Simulation, race: Race, usual: Mapping[Event, float]) -> None:
+        super().__init__(simulation, -1, usual, Reach(causes=12, edges=0))
+        self.race = race
+        now, start = len(simulation), simulation.progress[race][1]
+        self.near = self.edges.cone(race.fast)
+        self.causes = [step for step in self.causes if step > start]
+        if race.slow[-1] in simulation.pending and not is_caused(simulation, race):
+            self.causes = [step for step, _ in simulation.ancestors(simulation.causes(race.slow[-1], now), start + 1)]
+
+    def _go_on(self, rest: Sequence[int], done: Counter[Event]) -> int | None:
+        return None if done[self.race.fast[-1]] else self.failure

@@ -17,6 +17,8 @@ from ...read.job import Chain, Event, Order
 from ..machine import Machine
 
 Constraint = Order | Chain
+CONE = 80
+"""How many edges behind the end of a fast path may have to fire for it."""
 NEVER = Event(" never")
 """No net's name holds a blank."""
 
@@ -66,6 +68,7 @@ class Edges:
         self.holds: dict[Event, int] = {}
         """Places that keep an input from firing, for a simulation to set."""
         self.sources = cache(self._sources)
+        self.cone = cache(self._cone)
 
     @classmethod
     def with_holds(cls, design: Design) -> Edges:
@@ -149,6 +152,10 @@ class Edges:
             order += (new := [source for source in self.sources(edge) if source not in found])
             found.update(dict.fromkeys(new))
         return order
+
+    def _cone(self, path: tuple[Event, ...]) -> list[Event]:
+        """The gates' edges that may have to fire for a path to finish, nearest to its end first."""
+        return [edge for edge in self.behind(path[:0:-1] or path, CONE) if edge in self.prompt]
 
     def around(self, start: Sequence[Event]) -> list[Event]:
         """These edges, those that read them, and what those read."""

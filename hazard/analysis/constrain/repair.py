@@ -5,28 +5,29 @@ Random simulation finds most failing runs far sooner than a search would. Only a
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 from random import Random
-
-from gatelib.logic import TRUE, any_of
 
 from ...circuit.design import Design
 from ...explore.outcome import Options, Outcome
 from ...explore.search import search
 from ...net.build import build_net
-from ...net.model import Alarm, Check, Failure, Net
+from ...net.model import Net
 from ...read.job import Event
-from .candidates import Finder, Reach
+from .candidates import Candidate, Finder, Reach, Support
 from .edges import Constraint, Edges, is_silent, untimed
 from .race import Race
 from .simulation import Simulation, scattered
 from .sizing import Sizing
+from .vetting import asking_for, finishes, is_caused, unfired, with_stalls
 
 REACHES = (Reach(causes=12, edges=24), Reach(causes=60, edges=160))
-CONE = 80
-"""How many edges behind the end of a fast path may have to fire for it."""
 SHORT_RUN = 400
+MOST_SUPPORT = 8
+"""How many races may be added to save one."""
 
 
 class Stopped(Exception):
@@ -53,6 +54,9 @@ class Repair:
         self.simulation = Simulation(edges)
         self.races: dict[Constraint, Race] = {}
         self.banned: set[Constraint] = set()
+        self.pardonable: set[Constraint] = set()
+        """Banned races that may come back once, where nothing else excludes a run."""
+        self.pardons: Counter[Constraint] = Counter()
         self.sizing = Sizing()
         for chain in self.design.chains:
             self.sizing.add(object(), (chain.slow, chain.fast))
@@ -83,7 +87,7 @@ class Repair:
             if fault is None:
                 return True
             if isinstance(fault, Race):
-                self.ban(fault)
+                self._reject(fault)
             elif fault >= 0 and not self._exclude(fault):
                 break
         return False
@@ -127,49 +131,16 @@ class Repair:
                 return self.simulation.failure
             for race in held[1] if held else ():
                 trusted[race] = trusted.get(race, 0) + 1
-                if trusted[race] < 40 and not (self._is_caused(race) and self._finishes(race)):
+                if trusted[race] < 40 and not (is_caused(self.simulation, race) and finishes(self.simulation, race)):
                     return race
         return None
-
-    def _is_caused(self, race: Race) -> bool:
-        """Whether the edge that it holds back follows from its start, so that a delay could hold it back."""
-        simulation, start = self.simulation, self.simulation.progress[race][1]
-        if race.is_causality:
-            return True
-        causes = simulation.causes(race.slow[-1], len(simulation))
-        return any(step == start for step, _ in simulation.ancestors(causes, start))
-
-    def _finishes(self, race: Race) -> bool:
-        """Whether gates alone can end a race that holds an edge back. Notes which are on their way."""
-        simulation, now = self.simulation, len(self.simulation)
-        cone = [edge for edge in self.edges.behind(race.fast[:0:-1] or race.fast, CONE) if edge in self.edges.prompt]
-        for _ in range(CONE):
-            ready = [edge for edge in cone if edge in simulation.pending and race not in simulation.holders(edge)]
-            if not any(simulation.try_edge(edge) for edge in ready if not simulation.holders(edge)):
-                # What is left fails or is held by another race, and is judged as such.
-                simulation.rewind(now)
-                race.awaited.update(dict.fromkeys(edge for edge in cone if ready and edge in simulation.pending))
-                race.awaited.pop(race.slow[-1], None)
-                return bool(ready)
-            if not simulation.is_holding(race) or race.slow[-1] not in simulation.pending:
-                needed = simulation.ancestors([len(simulation)], now + 1)
-                race.awaited.update(dict.fromkeys(simulation.edge_at(step) for step, _ in needed))
-                simulation.rewind(now)
-                return True
-        simulation.rewind(now)
-        return False
 
     def _searched_fault(self) -> Race | int | None:
         """As `_simulated_fault`, by a search; -1 if the search has to be repeated."""
         races = list(self.races.values())
         net = build_net(self.design_with(races))
-        holding, count = dict(net.view.holding), len(net.failures)
-        stalls = [
-            Alarm(count + i, holding[race.constraint] & ~any_of(self.edges.pending[edge] for edge in race.awaited))
-            for i, race in enumerate(races)
-        ]
-        names = [Failure("stall", None, race.constraint.where, note=str(race.constraint)) for race in races]
-        outcome = searched(replace(net, failures=(*net.failures, *names), alarms=(*net.alarms, *stalls)), self.options)
+        count = len(net.failures)
+        outcome = searched(with_stalls(net, self.edges, races), self.options)
         self._restart()
         if not outcome.runs:
             return self._suppressor(net, outcome.fired)
@@ -178,9 +149,10 @@ class Repair:
         if failure >= count:
             race = races[failure - count]
             known = len(race.awaited)
-            goes_on = self._finishes(race) and len(race.awaited) > known
+            if not finishes(self.simulation, race) or len(race.awaited) == known:
+                return race
             self._restart()
-            return -1 if goes_on else race
+            return -1
         held = [race for edge in self.simulation.pending for race in self.simulation.holders(edge)]
         if failure == net.deadlock and held:
             return max(held, key=races.index)
@@ -188,14 +160,13 @@ class Repair:
 
     def _suppressor(self, net: Net, fired: frozenset[int]) -> Race | None:
         """A race that keeps a transition of a spec, or an edge of an input, from ever firing."""
-        lost = _unfired(self.design, net, fired)
+        lost = unfired(self.design, net, fired)
         if not lost or not self.races:
             return None
-        base = self.edges.net
-        steps = [replace(t, checks=(Check(TRUE, 0),) * (i in lost)) for i, t in enumerate(base.transitions)]
-        question = Net(base.places, base.initial, tuple(steps), (Failure("fires", None, self.design.circuit.where),))
         try:
-            run = searched(question, replace(self.options, max_states=1_000_000)).runs.get(0, ())
+            run = searched(asking_for(self.edges.net, lost), replace(self.options, max_states=1_000_000)).runs.get(
+                0, ()
+            )
         except Stopped:
             return None
         for index in run:
@@ -205,26 +176,44 @@ class Repair:
                 break
         return None
 
+    def _take(self, candidates: Iterable[Candidate], rivals: list[object]) -> bool:
+        """Add the first that contradicts no other race. Those that are in the way go to `rivals`."""
+        for candidate in candidates:
+            race = candidate.forms[0]
+            if self.only_met and candidate.flaws.unmet:
+                continue
+            if self.sizing.add(race, (race.slow, race.fast)):
+                self._add(race, candidate.start)
+                return True
+            rivals += self.sizing.rivals((race.slow, race.fast))
+        return False
+
+    def _is_new(self, race: Race) -> bool:
+        return race.constraint not in self.banned and race.constraint not in self.races
+
+    def _reject(self, race: Race) -> None:
+        """The simulation shows that delays cannot decide this race. If nothing else would do, another may save it."""
+        if self.pardons[race.constraint]:
+            self.pardons[race.constraint] += 1
+            if self.pardons[race.constraint] < MOST_SUPPORT and self._take(
+                Support(self.simulation, race, self.usual).candidates(self._is_new), []
+            ):
+                return
+        else:
+            self.pardonable.add(race.constraint)
+        self.ban(race)
+
     def _exclude(self, failure: int) -> bool:
         """Add a race against the failure at which the simulation is, or take one back. False if neither can be done."""
         simulation, run = self.simulation, self.simulation.run
         rivals: list[object] = []
-
-        def usable(race: Race) -> bool:
-            return race.constraint not in self.banned and race.constraint not in self.races
-
-        for reach in REACHES:
+        for reach, pardon in product(REACHES, (False, True)):
             for index in run[len(simulation) :]:
                 simulation.step(index)
+            usable = (lambda race: race.constraint in self.pardonable) if pardon else self._is_new
             candidates = Finder(simulation, failure, self.usual, reach).candidates(usable)
-            for candidate in candidates:
-                race = candidate.forms[0]
-                if (self.only_met and candidate.flaws[1]) or (candidate.flaws[0] and reach != REACHES[-1]):
-                    continue
-                if self.sizing.add(race, (race.slow, race.fast)):
-                    self._add(race, candidate.start)
-                    return True
-                rivals += self.sizing.rivals((race.slow, race.fast))
+            if self._take((each for each in candidates if not each.flaws.doomed or reach == REACHES[-1]), rivals):
+                return True
         if self._is_legal:
             self.obstacle = failure, run
             self._retreats += 1
@@ -240,6 +229,9 @@ class Repair:
     def _add(self, race: Race, start: int) -> None:
         """A long run goes on from before the race, since it takes long to get that far again."""
         self.races[race.constraint] = race
+        if race.constraint in self.pardonable:
+            self.pardonable.remove(race.constraint)
+            self.pardons[race.constraint] = 1
         race.awaited.update(dict.fromkeys(race.fast[1:] or race.fast))
         self._is_legal = start <= SHORT_RUN
         self.simulation.rewind(0 if self._is_legal else start - 1)
@@ -279,23 +271,8 @@ class Repair:
                 while choices and len(simulation) < now + 12 and simulation.step(self.random.choice(choices)) is None:
                     free = [e for e in near if e in simulation.pending and simulation.holders(e) in ([], [race])]
                     choices = [index for each in free for index in simulation.choices(each)]
-                if simulation.failure is not None and not self.edges.holds:
+                if simulation.failure is not None:
                     needed.add(race)
                 simulation.rewind(now)
         self._restart()
         return needed
-
-
-def _unfired(design: Design, net: Net, fired: frozenset[int]) -> set[int]:
-    """The steps for each transition of a spec, and each edge of an input, that no fired step takes."""
-    makers: dict[Event, list[int]] = {}
-    for index, step in enumerate(net.transitions):
-        for event in step.events if step.updates else ():
-            makers.setdefault(event, []).append(index)
-    groups = [makers.get(Event(name, rising), []) for name in design.circuit.inputs for rising in (False, True)]
-    for actor, tokens in zip(design.actors, net.view.tokens, strict=True):
-        for t in actor.stg.transitions:
-            places = {tokens[place] for place in t.pre}
-            steps = makers.get(Event(t.signal, t.rising), []) if t.signal else range(len(net.transitions))
-            groups.append([index for index in steps if places <= net.transitions[index].excited.support])
-    return {index for group in groups if fired.isdisjoint(group) for index in group}

@@ -1,0 +1,117 @@
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import hazard
+
+pytestmark = pytest.mark.skipif(not shutil.which("sta"), reason="needs OpenSTA")
+
+CELLS = {
+    "INVX": ("!A", "negative", 0.1),
+    "SLOWINV": ("!A", "negative", 0.5),
+    "NORX": ("!(A|B)", "negative", 0.2),
+    "ANDX": ("A&B", "positive", 0.3),
+    "OR3X": ("A|B|C", "positive", 0.4),
+}
+
+
+def liberty():
+    lines = ['library (small) { time_unit : "1ns"; capacitive_load_unit (1, pf); delay_model : table_lookup;']
+    for edge in ("rise", "fall"):
+        lines += [f"{kind}_threshold_pct_{edge} : {value};" for kind, value in (("input", 50), ("output", 50))]
+        lines += [f"slew_{kind}_threshold_pct_{edge} : {value};" for kind, value in (("lower", 20), ("upper", 80))]
+    for name, (function, sense, delay) in CELLS.items():
+        pins = re.findall("[ABC]", function)
+        values = {"cell_rise": delay, "cell_fall": delay, "rise_transition": 0.01, "fall_transition": 0.01}
+        tables = " ".join(f'{table} (scalar) {{ values ("{value}"); }}' for table, value in values.items())
+        lines += [f"cell ({name}) {{", *(f"pin ({pin}) {{ direction : input; capacitance : 0.001; }}" for pin in pins)]
+        lines += [f'pin (Y) {{ direction : output; function : "{function}";']
+        lines += [f'timing () {{ related_pin : "{pin}"; timing_sense : {sense}_unate; {tables} }}' for pin in pins]
+        lines += ["} }"]
+    return "\n".join([*lines, "}", ""])
+
+
+def timed_by_opensta(files, netlist, spec, *commands, **keys):
+    files(top_v=netlist, cells_lib=liberty())
+    assert hazard.constrain("top.v", lib="cells.lib", spec=spec, sdc="top.sdc", **keys).verdict == "pass"
+    script = ["read_liberty cells.lib", "read_verilog top.v", "link_design top", "read_sdc top.sdc", *commands]
+    Path("run.tcl").write_text("\n".join([*script, ""]))
+    run = subprocess.run(
+        ["sta", "-no_splash", "-no_init", "-exit", "run.tcl"], capture_output=True, text=True, timeout=60
+    )
+    assert not re.search("error|warning", run.stdout + run.stderr, re.IGNORECASE), run.stdout
+    return run.stdout
+
+
+PULSE = """
+    module top (a, e);
+      input a; output e; wire b, c, d;
+      %s inv1 (.A(a), .Y(b));
+      INVX inv2 (.A(b), .Y(c));
+      INVX inv3 (.A(a), .Y(d));
+      NORX gate (.A(c), .B(d), .Y(e));
+    endmodule
+"""
+
+
+def test_the_budgets_are_on_the_two_paths(files, examples):
+    out = timed_by_opensta(files, PULSE % "INVX", examples / "pulse/pulse.g", "report_checks -path_delay min_max")
+    paths = {re.search(r"Path Type: (\w+)", part)[1]: part for part in out.split("Startpoint")[1:]}
+    edges = {kind: re.findall(r"([v^]) (\w+/Y)", part) for kind, part in paths.items()}
+    assert edges == {"max": [("v", "inv3/Y"), ("^", "gate/Y")], "min": [("v", "inv1/Y"), ("^", "inv2/Y")]}
+
+
+@pytest.mark.parametrize(
+    ("cell", "line"), [("INVX", "slow 0.200 ns, VIOLATED\n1\n"), ("SLOWINV", "slow 0.600 ns, MET\n0\n")]
+)
+def test_each_race_is_timed(files, examples, cell, line):
+    out = timed_by_opensta(files, PULSE % cell, examples / "pulse/pulse.g", "puts [hazard_report_races]")
+    assert f"after a+, e+ comes before c+: fast 0.300 ns, {line}" in out
+
+
+def test_given_delays_become_the_budgets(files, examples):
+    delays = {"*": [2, 3], "c": [5, 8]}
+    timed_by_opensta(files, PULSE % "INVX", examples / "pulse/pulse.g", timed=True, delays=delays)
+    assert re.findall(r"(?m)^set_(\w+)_delay (\S+)", Path("top.sdc").read_text()) == [("max", "6"), ("min", "7")]
+
+
+@pytest.mark.parametrize(("one", "other"), ["+-", "-+"])
+@pytest.mark.parametrize("start", ["p", "q", "r"])
+def test_a_path_through_the_arc_where_the_timer_cuts_a_loop(files, start, one, other):
+    """The paths start at each net of a ring in turn, so that one of them crosses the cut."""
+    ring = "pqrpq"[("pqr".index(start)) :][:3]
+    netlist = f"""
+        module top (a, y);
+          input a; output y; wire p, q, r;
+          NORX gp (.A(a), .B(r), .Y(p));
+          INVX gq (.A(p), .Y(q));
+          INVX gr (.A(q), .Y(r));
+          SLOWINV gy (.A({start}), .Y(y));
+        endmodule
+    """
+    chain = [{"slow": f"{ring[0]}{one} {ring[1]}{other} {ring[2]}{one}", "fast": f"{start}{one} y{other}"}]
+    keys = {"hold": {"a": 0}, "init": {"p": 0}, "checks": "deadlock", "chain": chain}
+    out = timed_by_opensta(files, netlist, [], "hazard_report_races", **keys)
+    assert f"fast 0.500 ns, slow {0.2 if start == 'p' else 0.3:.3f} ns, VIOLATED" in out
+
+
+def test_paths_in_loops_in_modules_and_with_odd_names(files, examples):
+    netlist = r"""
+        module inner (a, b, c);
+          input a, b; output c; wire w0, w1, w2;
+          ANDX \g[0] (.A(a), .B(b), .Y(w0));
+          ANDX \g[1] (.A(a), .B(c), .Y(w1));
+          ANDX \g$2.x (.A(b), .B(c), .Y(w2));
+          OR3X g3 (.A(w0), .B(w1), .C(w2), .Y(c));
+        endmodule
+        module top (a, b, c);
+          input a, b; output c;
+          inner u (.a(a), .b(b), .c(c));
+        endmodule
+    """
+    out = timed_by_opensta(files, netlist, examples / "celement/celement.g", "hazard_report_races")
+    assert out.count("fast 0.300 ns, slow 0.000 ns, the environment must take over 0.300 ns") == 2
+    assert out.count("fast 0.300 ns, slow 0.300 ns, the environment must take over 0.000 ns") == 2
