@@ -1,7 +1,7 @@
 """A design that no flat engine finishes, proved by parts, and checked again after an edit to one module.
 
-Dual-rail pipelines of different depths share one resource through a tree arbiter. The tree is hard for stubborn sets and
-the wide pipelines are hard for decision diagrams, so neither does both. Each pipeline's pattern is one handshake.
+Dual-rail pipelines of different depths share one resource through a tree arbiter. The tree is hard for stubborn sets
+and the wide pipelines are hard for decision diagrams. Each pipeline's pattern is one handshake.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ import argparse
 import os
 import tempfile
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 from harness import Measured, hazard, row, table
@@ -48,7 +49,7 @@ def pipeline(name: str, width: int, depth: int, buffers: int) -> Iterator[str]:
         yield from done(f"d{i}", i, range(width))
         yield f"not (e{i - 1}, d{i});"
     nets = [f"d{depth}", *(f"late{i}" for i in range(buffers)), "req"]
-    yield from (f"buf ({after}, {before});" for before, after in zip(nets, nets[1:], strict=False))
+    yield from (f"buf ({after}, {before});" for before, after in pairwise(nets))
     yield f"not (e{depth}, ack);\nendmodule"
 
 
@@ -87,9 +88,9 @@ def report(name: str, run: Measured) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--clients", type=int, default=24)
-    parser.add_argument("--width", type=int, default=8)
-    parser.add_argument("--depth", type=int, default=6)
+    parser.add_argument("--clients", type=int, default=20)
+    parser.add_argument("--width", type=int, default=5)
+    parser.add_argument("--depth", type=int, default=8)
     parser.add_argument("--limit", type=float, default=300, help="seconds for each flat engine")
     parser.add_argument("--engines", default="auto,stubborn,symbolic,sweep,full", help="the flat engines to try")
     args = parser.parse_args()

@@ -90,7 +90,7 @@ class Design:
 
     def write(self, folder):
         (folder / "top.v").write_text(self.verilog())
-        init = {net: int(net in self.high) for net in self.nets}
+        init = {net: int(net in self.high) for net in self.nets if net not in self.keys.get("zero_delay", ())}
         return {"netlist": str(folder / "top.v"), "init": init, **self.keys}
 
 
@@ -129,8 +129,17 @@ def handshakes(rng):
     requests = design.add("MUTEX", design.inputs) if clients == 2 and rng.random() < 0.7 else design.inputs
     for request, acknowledge in zip(requests, design.outputs, strict=True):
         _stage(design, rng, request, acknowledge, rng.randint(1, 5 - 2 * clients + 1))
-    if rng.random() < 0.25:
+    if rng.random() < 0.3:
         design.add("INV", [design.add("BUF", ["tick"])], ["tick"])
+    if rng.random() < 0.15:
+        # A reset holds the first acknowledgement low.
+        design.gates = [
+            replace(g, reads=[n.replace("a0", "b0") for n in g.reads], drives=[n.replace("a0", "b0") for n in g.drives])
+            for g in design.gates
+        ]
+        design.inputs.append("go")
+        design.keys["reset"] = {"go": 0}
+        design.add("AND2", ["b0", "go"], ["a0"])
     design.keys["handshake"] = [{"request": f"r{i}", "acknowledge": f"a{i}"} for i in range(clients)]
     return design
 
@@ -166,10 +175,14 @@ def random_design(rng):
     keys, nets = design.keys, design.nets
 
     def event():
+        index = rng.randrange(len(design.gates))
+        gate = design.gates[index]
+        if keys.get("model") == "wire" and gate.reads[0] != HIGH and rng.random() < 0.4:
+            return f"{gate.reads[0]}{rng.choice('+-')}@{gate.block}{'.' * bool(gate.block)}g{index}"
         return rng.choice(nets + design.inputs) + rng.choice("+-")
 
     if rng.random() < 0.35:
-        keys.update(model="wire", overrun=rng.random() < 0.25)
+        keys.update(model="wire", overrun=rng.random() < 0.3)
     if rng.random() < 0.25:
         lows = {net: rng.randint(0, 1) for net in nets}
         keys.update(timed=True, delays={net: [low, low + rng.randint(not low, 1)] for net, low in lows.items()})
@@ -177,8 +190,15 @@ def random_design(rng):
             keys["windows"] = {"r0": [rng.randint(0, 2), 2], design.outputs[0]: [rng.randint(0, 1), rng.randint(2, 8)]}
     if rng.random() < 0.2:
         keys["order"] = [{"first": event(), "then": event(), **({"after": event()} if rng.random() < 0.5 else {})}]
-    if rng.random() < 0.15:
+    if rng.random() < 0.08:
+        start = event()
+        keys["chain"] = [{"slow": f"{start} {event()}", "fast": f"{start} {event()}"}]
+    if rng.random() < 0.1:
+        keys["zero_delay"] = [g.drives[0] for g in design.gates if g.cell == "INV" and rng.random() < 0.5]
+    if rng.random() < 0.1:
         keys["never"] = [" & ".join(rng.choice(["", "!"]) + rng.choice(nets) for _ in range(rng.randint(2, 3)))]
+    if rng.random() < 0.15:
+        keys.setdefault("checks", [rng.choice(["deadlock", "stuck", "race"])])
     if rng.random() < 0.3:
         keys.setdefault("inertial", ["*"])
     if rng.random() < 0.15:
@@ -211,7 +231,7 @@ def observed(keys, signals):
         if isinstance(state, tuple):
             (edge, *rest), after = state
             return [((edge,), (tuple(rest), after) if rest else after)]
-        if len(known) > 1500:
+        if len(known) > 800:
             raise TooLarge
         if state not in known:
             known[state] = []
@@ -261,7 +281,7 @@ def abstractions(design, keys, rng, folder, wrong):
         kind = rng.choices(["auto", "observed", "chaos"], [3, 6, 1])[0]
         if inputs and rng.random() < 0.1:
             inputs.remove(rng.choice(inputs))
-        if kind == "auto":
+        if kind == "auto" or not set(keys.get("zero_delay", ())).isdisjoint(inputs + outputs):
             abstract[block] = "auto"
             continue
         text = _chaos(inputs, outputs, design.high)

@@ -68,16 +68,25 @@ def with_promise(net: Net, design: Design, part: Part, *, each_edge: bool) -> Ne
     if not each_edge:
         idle = any_of(map(offered, part.outputs)) & all_of(~t.guard for t in own)
         return replace(net, alarms=(*net.alarms, Alarm(failure, idle)))
-    promises = [(offered(out), any_of(t.guard for t in own if own[t] == [out])) for out in part.outputs]
-    for name in part.inputs if branches_wait(design) else ():
+    # A step with two edges keeps no promise, and can leave a state in which one edge alone is offered.
+    has_pairs = any(len(edges) > 1 for edges in own.values())
+    possible = {name: offered(name) if name in pattern.stg.visible else TRUE for name in (*part.inputs, *part.outputs)}
+    possible.update({name: at(levels[name], design.levels[name]) for name in part.inputs if name in design.resets})
+    frozen, transitions, goals, worth_freezing = var(len(net.places)), list(net.transitions), [], []
+    for name in [*part.outputs, *(part.inputs if branches_wait(design) else ())]:
+        makers = [i for i, t in enumerate(net.transitions) if own.get(t) == [name]]
         branches = [net.view.seen[name, gate.name] for gate in part.gates if (name, gate.name) in net.view.seen]
-        wanted = offered(name) if name in pattern.stg.visible else TRUE
-        promises.append((wanted, all_of(~(levels[name] ^ seen) for seen in branches)))
-    frozen = var(len(net.places))
-    transitions = [t if own.get(t) == [] else replace(t, permitted=t.permitted & ~frozen) for t in net.transitions]
-    transitions.append(Transition("freeze", (), ~frozen, {frozen.key: TRUE}, part.where))
-    goals = [Goal(failure, frozen & wanted, (len(transitions) + i,)) for i, (wanted, _) in enumerate(promises)]
-    transitions += [Transition("ready", (), frozen & ready, {}, part.where) for _, ready in promises]
+        drained = all_of(~(levels[name] ^ seen) for seen in branches)
+        ready = any_of(net.guards[i] for i in makers) if name in shown else drained
+        # Where no other edge is possible, the part is as good as frozen. That saves most states, and keeps reductions.
+        rivalled = TRUE if has_pairs else any_of(when for other, when in possible.items() if other != name)
+        worth_freezing.append(possible[name] & rivalled)
+        wanted = possible[name] & (frozen | ~rivalled)
+        goals.append(Goal(failure, wanted, (*makers, len(transitions))))
+        transitions.append(Transition("ready", (), ready & (frozen if name in shown else wanted), {}, part.where))
+    for i, t in enumerate(net.transitions):
+        transitions[i] = t if own.get(t) == [] else replace(t, permitted=t.permitted & ~frozen)
+    transitions.append(Transition("freeze", (), ~frozen & any_of(worth_freezing), {frozen.key: TRUE}, part.where))
     return replace(
         net,
         places=(*net.places, Place("frozen", part.where)),

@@ -7,11 +7,11 @@ failure does not replay on the concrete circuit, one part is made concrete for g
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 from ...circuit.actors import Actor
 from ...circuit.design import Design
@@ -67,6 +67,12 @@ class Ending:
     limit: tuple[str, str] | None = None
     """The limit that was reached, and where."""
     last: Proof | None = None
+
+
+class _Question(NamedTuple):
+    net: Net
+    scope: str
+    has_promise: bool
 
 
 class _Stop(Exception):
@@ -142,15 +148,17 @@ class Rotation:
                     standing.exact = actor
                 yield actor, ""
 
-    def _questions(self, design: Design, part: Part) -> tuple[Net | None, Callable[[], Net]]:
-        """The net that asks for safety and the promise, if a promise is of use, and that for safety alone."""
+    def _questions(self, design: Design, part: Part) -> Iterator[_Question]:
+        """Safety with each promise that would be of use, strongest first, and then safety on its own."""
         assert part.pattern
-        net = build_net(design)
-        each_edge = self.has_goals or branches_wait(design) or part.is_held
-        both = None
-        if self.is_live and not part.takes_pairs and not (is_silent(part.pattern) and not design.job.timed):
-            both = with_semimirror(with_promise(net, design, part, each_edge=each_edge), design, [part], self.assumed)
-        return both, lambda: with_semimirror(net, design, [part], self.assumed)
+        net, timed = build_net(design), design.job.timed
+        if self.is_live and not part.takes_pairs and (timed or not is_silent(part.pattern)):
+            if not timed:
+                yield _Question(with_promise(net, design, part, each_edge=True), "", True)
+            if not (self.has_goals or branches_wait(design) or part.is_held):
+                weaker = with_semimirror(with_promise(net, design, part, each_edge=False), design, [part], self.assumed)
+                yield _Question(weaker, "" if timed else ", for safety and deadlock", True)
+        yield _Question(with_semimirror(net, design, [part], self.assumed), ", for safety" * self.is_live, False)
 
     def _ask(self, subjects: Sequence[str], nets: Sequence[Net]) -> Iterator[tuple[int, Answer]]:
         with closing(prove(nets, self.pool)) as answers:
@@ -163,25 +171,29 @@ class Rotation:
                 )
                 if self.pool.options.progress:
                     self.pool.options.progress(f"{len(self.runs)} runs, last {subjects[index]}")
+                if outcome.limit == "time" and not answer.kinds:
+                    self._stop_at_limit(outcome)
                 yield index, answer
+
+    def _stop_at_limit(self, outcome: Outcome) -> NoReturn:
+        self.ending.limit = outcome.limit, f"{outcome.states:,} states ({self.runs[-1].subject})"
+        raise _Stop
 
     def _prove_parts(self, designs: Mapping[Standing, Design], place: str) -> Iterator[tuple[Standing, Net, Answer]]:
         """Record the proofs, and yield the safety questions that do not pass."""
         questions = {standing: self._questions(design, standing.part) for standing, design in designs.items()}
-        nets = {standing: both or safety() for standing, (both, safety) in questions.items()}
-        for with_promises in (True, False):
-            asked, again = list(nets), {}
-            subjects = [f"{s.part.name} {place}" + ", safety only" * (not with_promises) for s in asked]
-            for index, answer in self._ask(subjects, list(nets.values())):
-                standing = asked[index]
-                promised = with_promises and questions[standing][0] is not None
+        waiting = list(questions)
+        while waiting:
+            asked, waiting = [(standing, next(questions[standing])) for standing in waiting], []
+            subjects = [f"{standing.part.name} {place}{question.scope}" for standing, question in asked]
+            for index, answer in self._ask(subjects, [question.net for _, question in asked]):
+                standing, (net, _, has_promise) = asked[index]
                 if answer.outcome.passed:
-                    standing.proof, standing.keeps_promise = Proof(nets[standing], answer.outcome), promised
-                elif promised and answer.kinds <= {PROMISE}:
-                    again[standing] = questions[standing][1]()
+                    standing.proof, standing.keeps_promise = Proof(net, answer.outcome), has_promise
+                elif has_promise and answer.kinds <= {PROMISE}:
+                    waiting.append(standing)
                 else:
-                    yield standing, nets[standing], answer
-            nets = again
+                    yield standing, net, answer
 
     def _prove_alone(self) -> None:
         waiting = [s for s in self.standings.values() if s.abstract and not s.is_alone and not s.part.needs_context]
@@ -232,8 +244,7 @@ class Rotation:
         """Stop at a real failure or a limit. Otherwise make concrete the part that is most to blame."""
         outcome, options = answer.outcome, self.pool.options
         if not outcome.runs:
-            self.ending.limit = outcome.limit, f"{outcome.states:,} states ({self.runs[-1].subject})"
-            raise _Stop
+            self._stop_at_limit(outcome)
         index, run = min(pair for pair in outcome.runs.items() if net.failures[pair[0]].kind != PROMISE)
         failure = net.failures[index]
         if failure.kind == "stuck" and abstract:
