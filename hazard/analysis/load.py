@@ -94,7 +94,12 @@ def load_design(job: Job, options: Options | None = None) -> Design:
             raise refuse(
                 block.where, f"{name} has only an abstract pattern, and this needs its gates", "give its module"
             )
-    return design_of(job, sources)
+    design = design_of(job, sources)
+    if job.merge:
+        from ..circuit.cones import with_merges
+
+        return with_merges(design)
+    return design
 
 
 def design_of(job: Job, sources: Sources) -> Design:

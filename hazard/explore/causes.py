@@ -27,9 +27,12 @@ class _Needs:
         if place in self.places:
             return
         if place not in self._high:
-            high = self.always * self.history.net.initial[place]
+            flips = bytearray(len(self.history) // 8 + 1)
             for flip in self.history.flips.get(place, ()):
-                high ^= self.always >> flip << flip
+                flips[flip >> 3] |= 1 << (flip & 7)
+            high = int.from_bytes(flips, "little") | self.history.net.initial[place]
+            for power in range(len(self.history).bit_length()):
+                high = (high ^ high << (1 << power)) & self.always
             self._high[place] = high
         carry = self.places[place] = self._high[place] ^ self.always * self.history.level(place, moment)
         for i, digit in enumerate(self.digits):

@@ -72,6 +72,11 @@ class Portfolio(AbstractContextManager["Portfolio"]):
             runner.search.stop()
 
     @property
+    def _provers(self) -> list[_Runner]:
+        """Random runs never end by themselves, so they stop with the others."""
+        return [runner for runner in self.runners if runner.entry.engine != "walks"] or self.runners
+
+    @property
     def has_ended(self) -> bool:
         return all(runner.search.done for runner in self.runners)
 
@@ -98,8 +103,8 @@ class Portfolio(AbstractContextManager["Portfolio"]):
             rounds += 1
             if self.options.expired or (rounds % 4 == 0 and memory.resident() > self.ceiling):
                 return self._give_up("time" if self.options.expired else "memory")
-            if not busy and not idle and all(r.search.limit for r in self.runners) and not self._retry():
-                limits = {runner.search.limit for runner in self.runners}
+            limits = {runner.search.limit if runner.search.done else "" for runner in self._provers}
+            if "" not in limits and not self._retry():
                 return self._give_up("states" if limits == {"states"} else "memory")
             if not busy and idle and self.granted >= allowed:
                 return self._partial("states")
@@ -138,7 +143,7 @@ class Portfolio(AbstractContextManager["Portfolio"]):
     def _partial(self, limit: str) -> Outcome:
         """What the searches have between them. None may be busy."""
         outcomes = [self._outcome(runner, limit) for runner in self.runners]
-        best = max(outcomes, key=lambda outcome: (len(outcome.runs), outcome.states))
+        best = max(outcomes, key=lambda outcome: (outcome.engine != "walks", len(outcome.runs), outcome.states))
         best.runs = {failure: run for outcome in [*outcomes, best] for failure, run in outcome.runs.items()}
         best.fired = frozenset().union(*(outcome.fired for outcome in outcomes))
         return best

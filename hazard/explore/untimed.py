@@ -11,6 +11,9 @@ from .portfolio import SECOND, Entry, race
 FULL_BYTES = 2**30
 """What `auto` lets the full search store, while there are others."""
 
+LONG_RUN = 200
+"""Past this many steps, random runs get a moment to find a shorter way to a failure."""
+
 ORDERS = (
     Entry("symbolic", 0),
     Entry("symbolic", 1),
@@ -22,26 +25,37 @@ REDUCING = (
 )
 
 
+WALKS = Entry("walks", share=0.1, after=-SECOND // 8)
+"""It starts early and then gets little, and it never ends a search but with a failure."""
+
+
 def _entries(net: Net, options: Options) -> list[Entry]:
+    walks = [] if options.all or options.count else [WALKS]
     if options.engine == "symbolic":
         return list(ORDERS)
     if options.engine != "auto":
-        return [Entry(options.engine, threads=options.cores)]
+        return [Entry(options.engine, threads=options.cores), *(walks if options.engine == "stubborn" else ())]
     # The full search goes first: on a small net it ends at once, with an exact count and a shortest witness.
     most = FULL_BYTES // (len(net.places) // 8 + 24)
     others = [entry for entry in REDUCING if not options.count or entry.engine == "symbolic"]
-    return [Entry("full", share=0.3, after=-SECOND // 20, max_states=most), *others]
+    return [Entry("full", share=0.2, after=-SECOND // 6, max_states=most), *others, *walks]
 
 
 def search_untimed(net: Net, options: Options) -> Outcome:
     plain = options if options.engine == "full" else replace(options, shortest=False)
     outcome = race(net, _entries(net, options), plain)
-    if outcome.passed and net.goals and outcome.engine in ("full", "sweep"):
-        goals = race(net, REDUCING if options.engine == "auto" else [Entry("stubborn")], replace(plain, all=True))
-        outcome = replace(outcome, runs=goals.runs, finished=goals.finished, limit=goals.limit)
-    if options.shortest and not plain.shortest and outcome.runs.keys() - {goal.failure for goal in net.goals}:
+    goals = {goal.failure for goal in net.goals}
+    if outcome.passed and goals and outcome.engine in ("full", "sweep"):
+        rest = race(net, REDUCING if options.engine == "auto" else [Entry("stubborn")], replace(plain, all=True))
+        return replace(outcome, runs=rest.runs, finished=rest.finished, limit=rest.limit)
+    if outcome.runs.keys() <= goals:
+        return outcome
+    if options.shortest and not plain.shortest:
         return shortened(outcome, race(net, [Entry("full", threads=options.cores)], options))
-    return outcome
+    if not options.all and outcome.engine not in ("full", "walks") and min(map(len, outcome.runs.values())) > LONG_RUN:
+        for failure, run in race(net, [WALKS], plain, SECOND // 10).runs.items():
+            outcome.runs[failure] = min(run, outcome.runs.get(failure, run), key=len)
+    return replace(outcome, engine="stubborn") if outcome.engine == "walks" else outcome
 
 
 def shortened(outcome: Outcome, shortest: Outcome) -> Outcome:

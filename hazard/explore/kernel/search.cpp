@@ -61,7 +61,9 @@ void Search::count(u64 visited) {
 void Search::report(u32 failure, Run run) {
   if (!wants(failure)) return;
   wanted[failure] = false;
-  runs[failure] = std::move(run);
+  const bool is_goal = std::any_of(model.goals.begin(), model.goals.end(), [&](auto& goal) { return goal.wanted.failure == failure; });
+  const bool plain = !settings.all && !is_goal && model.clocks.empty() && settings.engine != "full";
+  runs[failure] = plain ? shortened(model, failure, std::move(run)) : std::move(run);
   satisfied_ |= !settings.all || std::count(settings.decisive.begin(), settings.decisive.end(), failure);
 }
 
@@ -77,7 +79,7 @@ bool Search::fails_at_once() {
 void Search::work() {
   static const std::map<std::string, void (*)(Search&)> engines = {
       {"full", full},         {"stubborn", stubborn}, {"sweep", sweep},
-      {"symbolic", symbolic}, {"zones", zones},       {"walks", timed_walks}};
+      {"symbolic", symbolic}, {"zones", zones},       {"walks", walks}};
   account = &memory;
   try {
     states = 1;

@@ -39,6 +39,9 @@ struct Pool {
 
 using Run = std::vector<u32>;
 
+// A run to the same failure that is no longer. It may meet an alarm of another failure on the way.
+Run shortened(const Model& model, u32 failure, Run run);
+
 class Search {
  public:
   Search(std::shared_ptr<const Model> model, std::shared_ptr<Pool> pool, Settings settings);
@@ -95,6 +98,6 @@ void stubborn(Search& search);
 void sweep(Search& search);
 void symbolic(Search& search);
 void zones(Search& search);
-void timed_walks(Search& search);
+void walks(Search& search);
 
 }  // namespace hazard

@@ -3,7 +3,7 @@
 namespace hazard {
 
 namespace {
-constexpr size_t proofs_kept = 8, longest_proof_kept = 256, seeds_tried = 4;
+constexpr size_t proofs_kept = 24, longest_proof_kept = 1024, seeds_tried = 4;
 }
 
 StubbornSets::StubbornSets(Search& search, Rules& rules, Cursor& cursor)
@@ -133,9 +133,9 @@ bool StubbornSets::discharge(u32 index, u32 culprit) {
     return true;
   }
   if (duty.transition != none && cursor_.evaluate(rules_.enabled[duty.transition])) culprit = duty.transition;
-  if (duty.item == none) return culprit_ = culprit, false;
+  if (duty.item == none) return culprit_ = culprit, cause_ = duty.product, false;
   Item& item = items_[duty.item];
-  item.lost = attempt_, item.culprit = culprit;
+  item.lost = attempt_, item.culprit = culprit, item.cause = duty.product;
   for (u32 next = item.dependants; next != none; next = duties_[next].next) reopened_.emplace_back(next, culprit);
   return true;
 }
@@ -161,30 +161,57 @@ bool StubbornSets::prove() {
   return sound;
 }
 
-// A proof reads only the bits that it assumes, so it holds in every state that agrees on them.
-void StubbornSets::remember(u32 t) {
-  std::erase_if(assumed_, [&](u32 item) { return item >= logic_.bits() || items_[item].lost == attempt_; });
+// Puts in `assumed_` the bits that the last attempt failed by. Returns false if nested sums hide some.
+bool StubbornSets::trace_loss() {
+  assumed_.clear();
+  std::vector<u32> products{cause_};
+  for (size_t i = 0; i < products.size(); ++i)
+    for (Atom atom : logic_.atoms(products[i])) {
+      if (atom / 2 >= logic_.bits()) return false;
+      assumed_.push_back(atom / 2);
+      if (!cursor_.evaluate.atom(atom) && items_[atom / 2].cause != none) products.push_back(std::exchange(items_[atom / 2].cause, none));
+    }
+  return true;
+}
+
+// An answer holds in every state that agrees on the bits that it rests on.
+void StubbornSets::remember(bool stubborn) {
+  if (stubborn) std::erase_if(assumed_, [&](u32 item) { return item >= logic_.bits() || items_[item].lost == attempt_; });
+  else if (!trace_loss()) return;
   if (assumed_.size() > longest_proof_kept) return;
   std::sort(assumed_.begin(), assumed_.end());
-  Proof proof;
+  Proof proof{{}, set_, stubborn};
   for (u32 bit : assumed_) {
     if (proof.words.empty() || proof.words.back().index != bit / 64) proof.words.push_back({bit / 64, 0, 0});
     proof.words.back().mask |= u64{1} << (bit & 63);
     proof.words.back().value = cursor_.state()[bit / 64] & proof.words.back().mask;
   }
-  if (proofs_[t].size() == proofs_kept) proofs_[t].pop_back();
-  proofs_[t].insert(proofs_[t].begin(), std::move(proof));
+  std::vector<Proof>& kept = proofs_[set_[0]];
+  if (kept.size() == proofs_kept) kept.pop_back();
+  kept.insert(kept.begin(), std::move(proof));
 }
 
-bool StubbornSets::alone(u32 t) {
-  set_.assign(1, t);
+bool StubbornSets::proved() {
   auto agrees = [&](const Proof::Word& word) { return (cursor_.state()[word.index] & word.mask) == word.value; };
-  for (auto proof = proofs_[t].begin(); proof != proofs_[t].end(); ++proof)
-    if (std::all_of(proof->words.begin(), proof->words.end(), agrees)) {
-      std::rotate(proofs_[t].begin(), proof, proof + 1);
-      return true;
+  std::vector<Proof>& kept = proofs_[set_[0]];
+  search_.tick(2 + kept.size() / 2);
+  for (auto proof = kept.begin(); proof != kept.end(); ++proof)
+    if (std::all_of(proof->words.begin(), proof->words.end(), agrees) && proof->set == set_) {
+      std::rotate(kept.begin(), proof, proof + 1);
+      return kept[0].stubborn;
     }
-  return prove() && (remember(t), true);
+  const bool stubborn = prove();
+  return remember(stubborn), stubborn;
+}
+
+// A transition and those that are in conflict with it here and now: a real choice.
+bool StubbornSets::with_rivals(u32 seed) {
+  set_.assign(1, seed), tried_[seed] = choice_;
+  for (size_t i = 0; i < set_.size(); ++i)
+    for (const Threat& threat : dangers(set_[i]))
+      if (search_.tick(1), threat.transition != none && tried_[threat.transition] != choice_ && cursor_.evaluate.product(threat.product))
+        set_.push_back(threat.transition), tried_[threat.transition] = choice_;
+  return set_.size() > 1 && proved();
 }
 
 bool StubbornSets::grow(u32 seed, size_t most) {
@@ -201,6 +228,10 @@ const std::vector<u32>& StubbornSets::choose(const std::vector<u32>& enabled) {
   if (enabled.size() < 2) return enabled;
   for (u32 t : enabled)
     if (alone(t)) return set_;
+  // Any other set also holds concurrent transitions, whose orders may take long to meet again.
+  ++choice_;
+  for (u32 t : enabled)
+    if (tried_[t] != choice_ && with_rivals(t)) return set_;
   best_ = enabled, ++choice_;
   size_t tries = 0;
   for (u32 seed : enabled) {

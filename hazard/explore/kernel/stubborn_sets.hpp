@@ -33,18 +33,22 @@ class StubbornSets {
   struct Item {
     u64 assumed = 0, lost = 0;  // The number of the attempt in which it was.
     u32 culprit = none;         // An enabled transition that starts its loss.
+    u32 cause = none;           // The product that it is lost to.
     u32 dependants = none;
   };
   // A product that stays false because of one item. If it cannot, `item` is lost; with no item, the attempt is.
   struct Duty {
     u32 product, transition, item, next;
   };
+  // That a set is stubborn, or that this method cannot show it, in every state with these bits.
   struct Proof {
     struct Word {
       u32 index;
       u64 mask, value;
     };
     std::vector<Word> words;
+    std::vector<u32> set;
+    bool stubborn;
   };
 
   const std::vector<Threat>& dangers(u32 transition);
@@ -52,13 +56,16 @@ class StubbornSets {
   Lit conflict(u32 t, u32 u);
   void add(std::vector<Threat>& list, Lit when, u32 transition, u32 failure);
 
-  bool alone(u32 transition);
+  bool alone(u32 transition) { return set_.assign(1, transition), proved(); }
+  bool with_rivals(u32 seed);
+  bool proved();
   bool grow(u32 seed, size_t most);
   bool prove();
   bool discharge(u32 duty, u32 culprit);
   u32 cost(u32 item);
   void assume(u32 item);
-  void remember(u32 transition);
+  bool trace_loss();
+  void remember(bool stubborn);
 
   Search& search_;
   Rules& rules_;
@@ -75,7 +82,7 @@ class StubbornSets {
   std::vector<Duty> duties_;
   std::vector<std::pair<u32, u32>> reopened_;
   u64 attempt_ = 0, choice_ = 0;
-  u32 culprit_ = none;
+  u32 culprit_ = none, cause_ = none;
 };
 
 }  // namespace hazard
