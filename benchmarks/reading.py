@@ -5,6 +5,7 @@ python benchmarks/reading.py [GATES]
 
 from __future__ import annotations
 
+import os
 import random
 import shutil
 import sys
@@ -30,7 +31,7 @@ FUNCTIONS = {
     "mux2": ("ABS", "(A*!S)+(B*S)"),
     "dff": ("DCR", "IQ"),
 }
-STRENGTHS = 48
+STRENGTHS = 37
 RUNAWAYS = {
     "generate loop": "module m(input a); for (genvar i = 0; i >= 0; i++) not (n, a); endmodule",
     "hierarchy": "".join(f"module m{i}(input a); m{i + 1} p (a), q (a); endmodule\n" for i in range(60))
@@ -100,7 +101,7 @@ def main(gates: int, folder: Path) -> None:
 
     table("Other input, whole process", "input", "outcome", "time")
     if FAMILIES.exists():
-        small = hazard("check", family("muller 14", folder), "--checks", "hazard", "--max-time", 20, repeat=5)
+        small = hazard("check", family("muller 14", folder), repeat=5)
         row("`muller 14` (30 gates), cache warm", small.json["verdict"], small.time)
         large = measure([sys.executable, "-c", TO_NET, family("muller 5000", folder)], repeat=2)
         row("`muller 5000` (10,002 gates)", "failed" if large.status else "a Net", large.time)
@@ -112,4 +113,7 @@ def main(gates: int, folder: Path) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
+        # An installed package has its bytecode, which a checkout may lack.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        os.environ["PYTHONPYCACHEPREFIX"] = f"{scratch}/bytecode"
         main(int(sys.argv[1]) if sys.argv[1:] else 10_000, Path(scratch))

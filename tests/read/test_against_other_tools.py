@@ -195,7 +195,8 @@ def test_a_flip_flop_through_yosys(flow, files):
     body = "always @(posedge a or posedge r) if (r) y <= 0; else y <= ~y;"
     files(half_v=module(body, "input a, r, output reg y"), gates_lib=GATES)
     files(
-        half_g=".inputs a\n.outputs y\n.graph\na+ y+\ny+ a-\na- a+/1\na+/1 y-\ny- a-/1\na-/1 a+\n.marking {<a-/1,a+>}\n.end"
+        half_g=".inputs a\n.outputs y\n.graph\na+ y+\ny+ a-\na- a+/1\na+/1 y-\ny- a-/1\na-/1 a+\n"
+        ".marking {<a-/1,a+>}\n.end"
     )
     yosys(f"read_verilog half.v; {FLOWS[flow]}; write_verilog out.v")
     keys = {

@@ -82,7 +82,8 @@ def test_xor_binds_tighter_than_and():
 def test_a_bus_connects_from_its_first_index():
     Path("cells").write_text(
         one(
-            'bus (D) { bus_type : two; direction : input; } bus (Y) { bus_type : two; direction : output; function : "!D";'
+            "bus (D) { bus_type : two; direction : input; }"
+            ' bus (Y) { bus_type : two; direction : output; function : "!D";'
             ' pin (Y[1]) { function : "D[1]"; } }'
         )
     )

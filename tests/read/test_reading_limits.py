@@ -54,7 +54,8 @@ def test_verilog(text, message):
 
 def test_the_limits_leave_room_for_a_generated_design():
     body = "wire [5000:0] n; assign n[0] = a, y = n[5000]; for (genvar i = 0; i < 5000; i++) INV g (n[i + 1], n[i]);"
-    assert len(circuit(module(body)).gates) == 5000
+    body += "wire [4999:0] m; INV array[4999:0] (m, n[4999:0]);"
+    assert len(circuit(module(body)).gates) == 10_000
 
 
 def test_file_size(monkeypatch):

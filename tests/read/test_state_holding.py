@@ -98,8 +98,8 @@ def test_a_mapped_cell_needs_only_its_pins(source, files):
     files(me_txt=source, top_v=MUTEX_USER)
     made = circuit(MUTEX_USER, lib="me.txt", cells={"ME": "MUTEX"})
     assert made.assumptions == ("ME behaves as the built-in MUTEX, with ra as r1, rb as r2, ga as g1 and gb as g2",)
-    result = hazard.check("top.v", lib="me.txt", cells={"ME": "MUTEX"}, never=["y & z", "y & !a & !b & z"])
-    assert result.verdict == "pass"
+    result = hazard.check("top.v", lib="me.txt", cells={"ME": "MUTEX"}, never=["y & z"])
+    assert result.verdict == "pass" and made.assumptions[0] in result.assumptions
     assert hazard.check("top.v", lib="me.txt", cells={"ME": "MUTEX"}, never=["z & b & !a"]).verdict == "fail"
 
 

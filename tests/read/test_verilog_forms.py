@@ -21,7 +21,8 @@ AND_OR = {
     "constant pin": "AND3 g (.A(a), .B(b), .C(1'b1), .O(n)); OR3 h (y, n, c, 0);",
     "supply nets": "supply1 hi; supply0 lo; assign y = a & b & hi | c | lo;",
     "attributes": '(* keep, src = "a.v:1*)" *) wire n; (* x *) and (n, a, b); assign y = n | (* op *) c;',
-    "escaped names": r"wire \n[0] , \wire ; AND2 \g/1 (.A(\a ), .B(b), .O(\n[0] )); or (\wire , \n[0] , c); buf (y, \wire );",
+    "escaped names": r"wire \n[0] , \wire ; AND2 \g/1 (.A(\a ), .B(b), .O(\n[0] ));"
+    r" or (\wire , \n[0] , c); buf (y, \wire );",
     "strengths": "and (strong0, weak1) #1 g (n, a, b); assign (pull1, pull0) y = n | c;",
     "concatenation": "wire [2:0] v = {a, b, c}; assign y = &v[2:1] | v[0];",
     "rising range": "wire [0:2] v = {a, b, c}; assign y = &v[0:1] | v[2];",
@@ -39,6 +40,7 @@ AND_OR = {
     "always_comb": "logic r; always_comb begin : named r = c; if (a) r = r | b; end : named assign y = r;",
     "casez": "reg r; always @(*) casez ({a, b, c}) 3'b11?, 3'b??1: r = 1; default r = 0; endcase assign y = r;",
     "full case with x": "reg r; always @* case (c) 0: r = a & b; 1: r = 1; default: r = 1'bx; endcase assign y = r;",
+    "variable target": "reg [3:0] r; always @* begin r = 0; r[{a, b}] = 1; end assign y = r[3] | c;",
     "loop in always": "wire [1:0] v = {a, b}; reg r; integer i;"
     "always @* begin r = 1; for (i = 0; i < 2; i = i + 1) r = r & v[i]; r = r | c; end assign y = r;",
     "generate loop": "wire [2:0] t; wire [1:0] v = {a, b}; assign t[0] = 1; genvar i;"
@@ -50,8 +52,9 @@ AND_OR = {
     "generate case": "localparam K = 2; case (K) 0, 1: assign y = a; 2: assign y = a & b | c; default: ; endcase",
     "string parameter": 'parameter M = "AO"; if (M == "OA") assign y = a; else assign y = a & b | c;',
     "function": "function f; input p, q; reg t; begin t = p & q; f = t | c; end endfunction assign y = f(a, b);",
-    "constant function": "function automatic integer log(input integer n); for (log = 0; n > 1; log = log + 1) n = n / 2;"
-    "endfunction wire [log(4):0] v = {a, b, c}; assign y = v[2] & v[1] | v[0];",
+    "constant function": "function automatic integer log(input integer n);"
+    "for (log = 0; n > 1; log = log + 1) n = n / 2; endfunction"
+    " wire [log(4):0] v = {a, b, c}; assign y = v[2] & v[1] | v[0];",
     "recursive function": "function automatic all(input [1:0] v, input integer n);"
     "all = n == 0 ? 1'b1 : v[n - 1] & all(v, n - 1); endfunction assign y = all({a, b}, 2) | c;",
     "unused task and function": "task t; wait (a); endtask function f(ref x); endfunction assign y = a & b | c;",
@@ -62,8 +65,8 @@ AND_OR = {
     "assign y = int;",
     "macros": "`define AO(p, q, r = c) ((p) & (q) | \\\n (r))\n`define ONE 1\nassign y = `AO(a, {b}) & `ONE'b1;",
     "pasted names": "`define NET(x) n_``x\nwire n_1 = a & b; assign y = `NET(1) | c;",
-    "ifdef": "`define A\n`ifdef B\nassign y = a;\n`elsif A\n`ifndef A\n`nonsense\n`else\nassign y = a & b | c;\n`endif\n"
-    "`else\nassign y = b;\n`endif",
+    "ifdef": "`define A\n`ifdef B\nassign y = a;\n`elsif A\n`ifndef A\n`nonsense\n`else\n"
+    "assign y = a & b | c;\n`endif\n`else\nassign y = b;\n`endif",
     "undef": "`define A\n`undef A\n`ifdef A assign y = a; `else assign y = a & b | c; `endif",
     "directives in comments": "// `ifdef A\n/* `else endmodule */ assign y = a & b | c;",
 }

@@ -45,6 +45,12 @@ def test_a_spec_signal_that_the_circuit_lacks(files):
     )
 
 
+def test_faults_of_the_netlist_and_the_spec_come_together(files):
+    files(spec_g=BUFFER_SPEC.replace("y", "ack"))
+    message = refusal(module("buf (y, floating);", "input a, output y"), spec="spec.g")
+    assert [line.partition(": ")[0] for line in message.splitlines()[::2]] == ["top.v:2", "spec.g:2"]
+
+
 ON_LINE_2 = {
     "assign y = a & ;": "syntax error at ';'",
     "assign y = a; /* open": "this /* is never closed",
@@ -87,6 +93,10 @@ ON_LINE_2 = {
     "reg r; always @(posedge a or posedge b) if (b) r <= c; else r <= 0; assign y = r;": "loads r from another net",
     "reg r; always @(posedge a or negedge b) if (b) r <= 0; else r <= c; assign y = r;": "loads r from another net",
     "reg r; always begin wait (a); r = 1; end assign y = r;": "wait is outside the Verilog that is read",
+    "reg r; always begin #5 r = 1; #5 r = 0; end assign y = r;": "r is given several values at different times",
+    "reg r; always @(posedge a) begin r <= 1; r <= #2 0; end assign y = r;": "r is given several values",
+    "reg r; always @(a) r <= ~r; assign y = r;": "r toggles on both edges of a net",
+    "reg r; always @(a) r = 1; assign y = r;": "this block sets constants on any edge",
     "reg r; initial #5 r = 1; assign y = r;": "an initial block may only set constants, at time 0",
     "reg r; initial begin r = 0; force y = 1; end": "force is outside the Verilog that is read",
     "logic r = a; assign y = r;": "the start value of r is not a constant",

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import product
 
-from gatelib.cell import Cell, Store, flop_sampler, latch_samplers
+from gatelib.cell import Cell, Store, flop_sampler, latch_samplers, settles
 from gatelib.logic import (
     CONST,
     FALSE,
@@ -65,6 +65,11 @@ def always_cells(node: Node, scope: Scope) -> Iterator[tuple[str, Cell, Delay | 
         read = {key for net, bit in state[1].items() for key in bit.support if key != net and not key.startswith(" ")}
         if read - listed:
             raise scope.refuse(f"the sensitivity list lacks {listing(sorted(read - listed))}", "write always @*")
+        for net, function in state[1].items():
+            if net not in listed and net in function.support and not settles(function, net):
+                raise scope.refuse(f"{net} toggles on both edges of a net", "use posedge and negedge, in two blocks")
+        if not any(function.support for function in state[1].values()):
+            raise scope.refuse("this block sets constants on any edge of a net", "use posedge or negedge")
     tested = run.tested | {key for function in state[1].values() for key in function.support}
     clocks = [net for net in edges if net not in tested or len(edges) == 1]
     if len(clocks) > 1 or len(edges) > 4:

@@ -15,7 +15,7 @@ from gatelib.supply import supply_level
 from ...read.job import FLAGS
 from ...read.verilog.sources import Unit
 from ...read.verilog.syntax import Assign, Declaration, Defparam, Instance, Node
-from ..model import HIGH, LOW, Block, Circuit, Level
+from ..model import HIGH, LOW, Block, Circuit, Level, match
 from .always import always_cells, initial_levels
 from .annotations import annotate
 from .declare import Declarer, Overrides, Parameter, parameter_value
@@ -169,20 +169,27 @@ class _Elaborator:
         if item.kind in builtin.PRIMITIVES:
             self.wiring.primitive(item, names, scope)
             return
-        library, abstract = self.library, self.library.job.abstract
+        library = self.library
         if item.kind not in library.names and _SWITCHES.fullmatch(item.kind):
             cause = f"{item.kind} is a tri-state or transistor-level primitive, which is not modelled"
             raise scope.refuse(cause, "map the module that holds it onto a built-in cell with `cells`, or use gates")
         for name, defined, share in [(name, defparams.take(name), (i, len(names))) for i, name in enumerate(names)]:
             found = None if item.kind in library.job.cells else library.find(item.kind)
-            if name in abstract and found is None and item.kind not in library.builtin:
-                found = library.stub(item.kind)
-            if isinstance(found, Unit) and (not library.is_cell(found) or name in abstract):
-                self._flatten(item, name, found, {**instance_overrides(item, found, scope), **defined}, scope, share)
+            unit = found if isinstance(found, Unit) and not library.is_cell(found) else None
+            if found is None and self._has_only_a_pattern(item.kind, name):
+                unit = library.stub(item.kind)
+            if unit:
+                self._flatten(item, name, unit, {**instance_overrides(item, unit, scope), **defined}, scope, share)
                 continue
             model = self.models.of_instance(item, scope, defined)
             pins = self.wiring.connect(item, name, model.ports, model.ordered, scope, share, lenient=True)
             self.wiring.gate(name, model, pins, item, scope)
+
+    def _has_only_a_pattern(self, module: str, name: str) -> bool:
+        job = self.library.job
+        if module in self.library.builtin or module in job.cells:
+            return False
+        return name in job.abstract or any(match(key, [name]) for key in job.abstract)
 
     def _flatten(
         self, item: Instance, name: str, unit: Unit, overrides: Overrides, scope: Scope, share: tuple[int, int]

@@ -46,19 +46,25 @@ class Run:
             raise self.scope.refuse(f"${getattr(node, 'syscall', name)} is not read", "leave it out with `ifdef")
 
     def _assign(self, node: Node, values: Values, state: State) -> None:
-        targets = values.targets(node.left.var)
+        choices = values.chosen_targets(node.left.var)
+        bits = values.assigned_to(len(choices[0][1]), node.right.var)
         delay = values.delay(node.rdelay or node.ldelay)
         blocking = kind(node) == "BlockingSubstitution"
         self.assignments += 1 + bool(node.ldelay and node.rdelay)
         self.waits |= bool(node.ldelay or (blocking and node.rdelay))
-        self.scope.spend(len(targets))
-        for net, bit in zip(targets, values.assigned_to(len(targets), node.right.var), strict=True):
-            self.delays.setdefault(net, []).append(delay)
+        self.scope.spend(len(choices) * len(bits))
+        for when, net, bit in ((when, *pair) for when, nets in choices for pair in zip(nets, bits, strict=True)):
+            delays = self.delays.setdefault(net, [])
+            if net in state[1] and (self.waits or any(other != delay for other in delays)):
+                cause = f"{net} is given several values at different times, so it is not one gate"
+                raise self.scope.refuse(cause, "build the pulse or the clock from gates, or describe it in a spec")
+            if delay not in delays:
+                delays.append(delay)
             if net in state[1] and (net in state[0]) != blocking:
                 raise self.scope.refuse(f"{net} is assigned with both = and <=", "use one of them")
-            state[1][net] = bit
+            state[1][net] = bit if when is TRUE else mux(when, bit, state[1].get(net, var(net)))
             if blocking:
-                state[0][net] = bit
+                state[0][net] = state[1][net]
 
     def _choose(self, branches: list[tuple[Expr, Node]], otherwise: Node, state: State) -> None:
         results = []

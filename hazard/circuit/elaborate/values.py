@@ -206,6 +206,23 @@ class Values:
             raise self.scope.refuse("only nets can be driven", "put a net, a slice or a concatenation here")
         return [bit.key for bit in found.bits]
 
+    def chosen_targets(self, node: Node) -> list[tuple[Expr, list[str]]]:
+        """`targets` for a statement, where the last index may be a net: each word, and when it is the one."""
+        index = self.own(node.ptr) if kind(node) == "Pointer" else []
+        if as_integer(index, False) is not None:
+            return [(TRUE, self.targets(node))]
+        nets, base = self.targets(node.var), self.entity(node.var)
+        if not isinstance(base, Vector) or not base.ranges:
+            raise self.scope.refuse(f"{_text(node.var)} has no such index", "declare it with a range")
+        span = indices(*base.ranges[0])
+        stride, width = len(nets) // len(span), max(len(index), max(map(abs, base.ranges[0])).bit_length()) + 1
+        self.scope.spend(len(span) * width >> 4)
+        index = resize(index, width, self.size(node.ptr)[1])
+        return [
+            (all_of(map(identical, index, constant(number, width))), nets[i * stride : (i + 1) * stride])
+            for i, number in enumerate(span)
+        ]
+
     def size(self, node: Node) -> tuple[int, bool]:
         """The width and sign that an expression has by itself."""
         if id(node) not in self._sizes:

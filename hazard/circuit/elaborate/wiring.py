@@ -24,6 +24,8 @@ _NONE: frozenset[str] = frozenset()
 class Wiring:
     def __init__(self, draft: Draft) -> None:
         self.draft = draft
+        self._array: tuple[Instance | None, Scope | None, dict[str, list[Any]]] = (None, None, {})
+        """The bits on each port of the array at hand, which all its instances share."""
 
     def function_gate(self, net: str, cell: Cell, scope: Scope, delay: Delay | None, zero: bool = False) -> None:
         if FLOATING.key in cell.inputs:
@@ -100,13 +102,20 @@ class Wiring:
     ) -> dict[str, str]:
         """The net on each connected bit of each port, for instance `share[0]` of an array of `share[1]`."""
         values, pins = Values(scope), {}
+        if self._array[0] is not item or self._array[1] is not scope:
+            self._array = (item, scope, {})
+        whole = self._array[2]
         for port_name, node in connections(item, ports, ordered, scope, lenient=lenient).items():
             if node is None:
                 continue
             direction, bits = ports.get(port_name) or Port("power", (port_name,))
-            given: list[Any] = values.targets(node) if direction == "output" else values.own(node)
+            given: list[Any] = whole.get(port_name) or (
+                values.targets(node) if direction == "output" else values.own(node)
+            )
+            if share[1] > 1:
+                whole[port_name] = given
             if len(given) == len(bits) * share[1]:
-                given = given[len(bits) * share[0] :][: len(bits)]
+                given = given[len(bits) * share[0] : len(bits) * (share[0] + 1)]
             elif len(given) != len(bits):
                 fits = direction != "output" and not _has_net(given) and TRUE not in given[len(bits) :]
                 given = values.assigned_to(len(bits), node) if fits else given

@@ -98,7 +98,7 @@ class Unit:
     def _parsed(self) -> tuple[Module, Parts] | InputError:
         try:
             parts = classify(self._without_comments(), self.source)
-            return self._parse(interface(parts.code) if self.only_interface else parts.code), parts
+            return self._parse(interface(parts.code) if self.only_interface else parts.code), parts._replace(code=[])
         except InputError as error:
             return error
 

@@ -30,7 +30,8 @@ _SYMBOLS = {
 _STRENGTH = r"(?:supply|strong|pull|weak)[01]"
 _TOKEN = re.compile(
     rf"""[ \t\f\v]*+(?:
-      (?P<TABLE>table\s(?://.*+|/\*(?s:.*?)(?:\*/|\Z)|(?!endtable|table)[^`])*+endtable)
+      (?P<COMMON>[),;.\[\]]|\((?![\s*spw]))
+    | (?P<TABLE>table\s(?://.*+|/\*(?s:.*?)(?:\*/|\Z)|(?!endtable|table)[^`])*+endtable)
     | (?P<ID>[A-Za-z_][\w$]*+)
     | (?P<END>\n)
     | (?P<COMMENT>//.*+)
@@ -254,23 +255,34 @@ def _rest_of_line(stream: Iterator[Token]) -> list[Token]:
 
 
 def _scan(text: str, lineno: int) -> Iterator[Token]:
-    defining = False
-    for match in _TOKEN.finditer(text):
+    """Only a line with a directive gets its END."""
+    defining = has_directive = False
+    for match in _TOKEN.finditer(text.rstrip()):
         kind = match.lastgroup or ""
         value = match[kind]
-        if kind == "SYMBOL":
+        if kind == "COMMON" or kind == "SYMBOL":
             kind = _SYMBOLS[value]
         elif kind == "ID":
             value = sys.intern(value)
             if defining and text.startswith("(", match.end()):
                 kind = "CALL"
-        elif kind in ("END", "BLANK", "TABLE"):
-            if kind != "BLANK":
+        elif kind == "END":
+            if has_directive:
+                yield Token(kind, value, lineno)
+            lineno += 1
+            defining = has_directive = False
+            continue
+        elif kind == "BLANK" or kind == "TABLE":
+            if kind == "TABLE":
                 yield Token(kind, value, lineno)
             lineno += value.count("\n")
             continue
         elif kind == "OPEN":
             yield Token(kind, value, lineno)
             return
-        defining = value == "`define"
+        elif kind == "DIRECTIVE":
+            defining, has_directive = value == "`define", True
+            yield Token(kind, value, lineno)
+            continue
+        defining = False
         yield Token(kind, value, lineno)
