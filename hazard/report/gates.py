@@ -12,11 +12,15 @@ from ..circuit.model import Gate
 
 STATUSES = {
     "failed": "A failure was found at its output.",
-    "not decided": "The search ended before it could tell.",
+    "not decided": "The search stopped early, or was not about this gate.",
     "never fired": "No run changes its output, so the pass says nothing about it.",
     "not checked": "The job assumes that it has no hazard.",
     "safe": "No run fails here. A run ends at its first failure, so mending another gate can change this.",
 }
+PARTIAL = ("focus", "refinement")
+"""Engines whose pass is not about every gate."""
+BY_PARTS = (*PARTIAL, "hierarchy")
+"""Engines that may check other kinds of failure than the job lists. Their assumptions say which."""
 
 
 class Row(NamedTuple):
@@ -41,7 +45,7 @@ def gate_rows(result: Result, design: Design) -> list[Row]:
             return Row(gate, "failed", listing(dict.fromkeys(failed)))
         if gate.zero_delay:
             return Row(gate, "not checked", "zero delay")
-        if not result.complete:
+        if not result.complete or result.engine in PARTIAL:
             return Row(gate, "not decided", "")
         if nets and unchanged.issuperset(nets):
             return Row(gate, "never fired", "")
@@ -54,7 +58,9 @@ def gate_rows(result: Result, design: Design) -> list[Row]:
 
 
 def checked_kinds(result: Result) -> list[str]:
-    """The kinds of failure that were looked for, and that the job can have."""
+    """The kinds of failure that were looked for, and that the job can have; none if that is not known."""
+    if result.engine in BY_PARTS:
+        return []
     if not result.design:
         return list(dict.fromkeys(f.kind for f in result.net.failures if f.kind != "unsafe")) if result.net else []
     job = result.design.job

@@ -36,6 +36,16 @@ class _Gate:
         }
         return pins | {key: const(level(place)) for key, place in self.own.items()}
 
+    def _made(self, before: Mapping[Key, Expr], answer: Mapping[str, Expr]) -> list[Event]:
+        made = [Event(self.gate.pins[pin], new is TRUE) for pin, new in answer.items() if new is not before[pin]]
+        return sorted(made, key=lambda event: bool(event.rising))
+
+    def rests(self) -> Iterator[Arrival]:
+        """A gate that is excited fires before it takes any edge."""
+        before = self._values({})
+        for answer in self.gate.cell.outputs_after(before):
+            yield tuple(self._made(before, answer)), {self.own[pin]: new is TRUE for pin, new in answer.items()}
+
     def arrivals(self, changed: Mapping[int, bool]) -> Iterator[Arrival]:
         cell, before = self.gate.cell, self._values(changed)
         waiting = [
@@ -48,8 +58,7 @@ class _Gate:
             after = self._values({**changed, **taken})
             after |= cell.stored_after(before, after)
             for answer in cell.outputs_after(after):
-                made = [Event(self.gate.pins[p], new is TRUE) for p, new in answer.items() if new is not before[p]]
-                events = (edge, *sorted(made, key=lambda event: bool(event.rising)))
+                events = (edge, *self._made(before, answer))
                 if not any(
                     any(order.first.covers(other) for other in waiting if other != edge)
                     and any(map(order.then.covers, events))
@@ -61,7 +70,7 @@ class _Gate:
 def glitch_order(design: Design, history: History, gate: Gate, net: str) -> list[Arrival]:
     """The fewest arrivals after `history` that change `net` twice; none if the search for them gives up."""
     model = _Gate(design, history, gate)
-    todo: list[tuple[list[Arrival], dict[int, bool], int]] = [([], {}, 0)]
+    todo = [([(events, places)] * bool(events), places, 0) for events, places in model.rests()]
     seen: set[object] = set()
     for path, changed, edges in todo:
         for events, places in model.arrivals(changed):

@@ -61,7 +61,6 @@ class _Page:
         return {
             "finding": finding,
             "headline": words.headline(finding),
-            "why": words.sentence(finding.message),
             "meaning": words.meaning(finding),
             "source": self._source(finding),
             "events": events[-MOST_EVENTS if drawn else -MOST_EVENTS // 10 :],
@@ -143,6 +142,7 @@ def page(results: Sequence[Result], sections: Sequence[Section], command: str) -
         keep_trailing_newline=True,
     )
     environment.filters["brief"] = lambda where: Path(str(where)).name
+    environment.filters["sentence"] = words.sentence
     built = _Page(results)
     verdicts = {result.verdict for result in results}
     return environment.get_template("page.html").render(

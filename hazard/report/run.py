@@ -123,4 +123,4 @@ class Run:
         if not self.wire_model:
             return self.since(self.view.excited[self.failure.net], self.end - 1), self.end
         edges = [frame for frame in self.changes(self.view.levels[self.failure.net]) if frame > self.end]
-        return (edges[0], edges[1]) if len(edges) > 1 else None
+        return (edges[-2], edges[-1]) if len(edges) > 1 else None

@@ -9,10 +9,13 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+from random_circuits import sketch_for
 from vcd.reader import TokenKind, tokenize
 
 import hazard
+from hazard.analysis.verify import verify
 from hazard.api.write import write
+from hazard.explore.outcome import Options
 from hazard.report.section import Section
 
 ODD = '</script><b>x"%s*/`$end&amp;'
@@ -128,6 +131,20 @@ def test_a_glitch_on_a_gate_that_reads_its_own_output(files):
 
 
 @icarus
+@pytest.mark.parametrize("seed", [*range(14), 183, 559])
+def test_icarus_follows_the_witnesses_of_random_circuits(seed, files):
+    try:
+        design = sketch_for(seed, timed=seed % 3 == 0).design(Path())
+    except hazard.InputError:
+        pytest.skip("the random circuit is bad input")
+    result = verify(design, Options(all=True, threads=1, max_states=5000))
+    for finding in result.findings[:3]:
+        write(replace(result, findings=(finding,)), testbench="tb.v")
+        shown = finding.kind in ("hazard", "conformance", "timing", "assertion")
+        assert simulated("tb.v").splitlines()[-1].startswith("FAILURE" if shown else "REACHED")
+
+
+@icarus
 def test_names_stay_text(files):
     files(top_v=f"module top (input a, output \\{ODD} ); not (\\{ODD} , a); endmodule")
     write(hazard.check("top.v", free=["a"]), **ALL)
@@ -145,7 +162,7 @@ def test_every_kind_of_result_is_written(files, examples):
     for result, said, notes in [
         (hazard.check("net.pnml"), "The net can stop for good", 1),
         (early, "This is not a pass: the time limit was reached", 2),
-        (replace(passed, net=None), "No gate can glitch", 2),
+        (replace(passed, net=None, engine="hierarchy"), "No run fails", 2),
         (replace(failed, net=None, design=None), "can glitch", 0),
         (unreplayed, "can glitch", 2),
     ]:
@@ -168,6 +185,15 @@ def test_the_gate_table_claims_only_what_is_known(files):
     assert statuses() == {"gx": "safe", "gy": "never fired", "gz": "not checked"}
     write(hazard.check("top.v", hold={"a": 0}, free=["b"]), report="r.html")
     assert statuses() == {"gx": "not decided", "gy": "failed", "gz": "not decided"}
+
+
+def test_a_pass_in_focus_claims_nothing_about_the_rest(files):
+    files(top_v="module top (input a, b, output x, y); buf gx (x, a); buf gy (y, b); endmodule")
+    result = hazard.check("top.v", hold={"a": 0}, free=["b"], focus="x")
+    write(result, report="r.html", junit="r.xml")
+    assert (result.verdict, statuses()["gy"]) == ("pass", "not decided")
+    assert "No gate can glitch" not in Path("r.html").read_text()
+    assert [case.get("name") for case in ElementTree.parse("r.xml").iter("testcase")] == ["search"]
 
 
 def test_the_command_line_writes_all_four_and_says_how_to_repeat(cli, files, examples):
