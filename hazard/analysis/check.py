@@ -11,8 +11,9 @@ from ..net.plain import plain_net
 from ..read.job import Job
 from .load import load_design
 from .result import Result
+from .routes import verify_by_best_route
 from .specs import LimitReached
-from .verify import limit_reason, verify, verify_net
+from .verify import limit_reason, verify_net
 
 
 def check_job(job: Job, options: Options, scheduler: str | None = None, focus: Sequence[str] = ()) -> Result:
@@ -23,7 +24,7 @@ def check_job(job: Job, options: Options, scheduler: str | None = None, focus: S
     if job.net:
         return verify_net(net_of_file(job), None, replace(options, count=not job.checks))
     try:
-        return verify(load_design(job, options), options)
+        return verify_by_best_route(load_design(job, options), options)
     except LimitReached as reached:
         return stopped(reached, options)
 

@@ -42,6 +42,26 @@ class Finding:
 
 
 @dataclass(frozen=True)
+class Margin:
+    factor: Fraction
+    """The largest k tried at which the circuit passes with each delay widened to [low / k, high * k]."""
+    fails_at: Fraction | None = None
+    """The smallest k tried at which it fails: a hundredth more, unless there is a `reason`."""
+    finding: Finding | None = None
+    """The failure at `fails_at`."""
+    reason: str = ""
+    """Why the search for the edge stopped early."""
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "factor": number(self.factor),
+            "fails_at": self.fails_at and number(self.fails_at),
+            "finding": self.finding and self.finding.to_json(),
+            "reason": self.reason or None,
+        }
+
+
+@dataclass(frozen=True)
 class Result:
     verdict: Verdict
     engine: str
@@ -60,9 +80,13 @@ class Result:
     figures: Mapping[str, float] = field(default_factory=dict)
     """The size of the net, and what the search took."""
     design: Design | None = field(default=None, repr=False, compare=False)
-    """Its form is not part of the API; nor is that of `net` and `fired`."""
+    """Its form is not part of the API; nor is that of `net`, `fired` and `sampled`."""
     net: Net | None = field(default=None, repr=False, compare=False)
     fired: frozenset[int] = field(default=frozenset(), repr=False, compare=False)
+    sampled: bool = field(default=False, repr=False, compare=False)
+    limit: str = ""
+    """The limit that stopped the search: "time", "memory" or "states"."""
+    margin: Margin | None = None
 
     @property
     def exit_status(self) -> int:
@@ -82,4 +106,5 @@ class Result:
             "unchanged": list(self.unchanged),
             "reason": self.reason or None,
             "figures": dict(self.figures),
+            **({"margin": self.margin.to_json()} if self.margin else {}),
         }

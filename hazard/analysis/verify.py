@@ -32,9 +32,8 @@ def verify(design: Design, options: Options) -> Result:
     """Build the design's net, search it, and explain what is found."""
     result = verify_net(build_net(design), design, replace(options, count=options.count or not design.job.checks))
     changed = changed_nets(result)
-    result = replace(
-        result, assumptions=tuple(assumptions(design)), warnings=(*design.warnings, *_overdue(result), *result.warnings)
-    )
+    warnings = (*design.warnings, *_overdue(result), *_instant_loops(design), *result.warnings)
+    result = replace(result, assumptions=tuple(assumptions(design)), warnings=warnings)
     if result.verdict != "pass":
         return result
     if design.fundamental and changed.isdisjoint(design.fundamental):
@@ -46,7 +45,9 @@ def verify(design: Design, options: Options) -> Result:
     circuit = design.circuit
     gates = [g for g in circuit.gates if g.cell.used and not g.zero_delay]
     moving = [*circuit.inputs, *(gate.pins[pin] for gate in gates for pin in gate.cell.outputs if pin not in gate.open)]
-    return replace(result, unchanged=tuple(net for net in moving if net not in changed and net not in design.steady))
+    unchanged = tuple(net for net in moving if net not in changed and net not in design.steady)
+    doubt = "the proof did not visit every run, so a net that is listed as never changed may yet change"
+    return replace(result, unchanged=unchanged, warnings=(*warnings, *[doubt] * (result.sampled and bool(unchanged))))
 
 
 def changed_nets(result: Result) -> set[str]:
@@ -59,21 +60,43 @@ def _overdue(result: Result) -> Iterator[str]:
     assert result.net
     fired = result.fired.union(*(f.witness.history.steps for f in result.findings if f.witness))
     overdue = result.net.view.overdue
-    for constraint in dict.fromkeys(c for index in overdue if index in fired for c in overdue[index]):
+    unmet = dict.fromkeys(c for index in overdue if index in fired for c in overdue[index])
+    for constraint in unmet:
         yield f'{constraint.where}: the delays do not meet "{constraint}": it holds an event back past its upper bound'
+    if result.sampled:
+        for constraint in dict.fromkeys(c for held in overdue.values() for c in held if c not in unmet):
+            yield f'{constraint.where}: this proof does not show that the delays meet "{constraint}"'
+
+
+def _instant_loops(design: Design) -> Iterator[str]:
+    """A loop with no delay that oscillates keeps time from passing, which hides whatever comes later."""
+    instant = [g for g in design.circuit.gates if any(edge.high == 0 for delay in g.delays.values() for edge in delay)]
+    if not design.job.timed or not instant:
+        return
+    import networkx as nx
+
+    gates = [*instant, *(gate for gate in design.circuit.gates if gate.zero_delay)]
+    graph = nx.DiGraph((read, net) for gate in gates for net in gate.drives for read in gate.reads)
+    for nets in nx.strongly_connected_components(graph):
+        if graph.subgraph(nets).number_of_edges():
+            yield (
+                f"the loop through {listing(sorted(nets))} has no delay: if it oscillates, time stands still and "
+                "nothing later is checked; give one of its gates a delay"
+            )
 
 
 def verify_net(net: Net, design: Design | None, options: Options) -> Result:
     start = time.monotonic()
     outcome = search(net, options)
-    findings = findings_of(net, outcome, design, options)
+    found = findings_of(net, outcome, design, options)
+    findings = found if options.all else found[:1]
     verdict: Verdict = "fail" if findings else "pass" if outcome.finished else "inconclusive"
     figures = {"places": len(net.places), "transitions": len(net.transitions), **outcome.figures}
     return Result(
         verdict,
         outcome.engine,
         outcome.states,
-        outcome.finished,
+        outcome.finished and len(findings) == len(found),
         findings,
         warnings=tuple(outcome.notes),
         reason=limit_reason(outcome.limit, f"{outcome.states:,} states", options) if outcome.limit else "",
@@ -82,6 +105,8 @@ def verify_net(net: Net, design: Design | None, options: Options) -> Result:
         design=design,
         net=net,
         fired=outcome.fired,
+        sampled=outcome.sampled,
+        limit=outcome.limit,
     )
 
 
@@ -96,7 +121,7 @@ def findings_of(net: Net, outcome: Outcome, design: Design | None, options: Opti
             raise unsafe_net(net, failure, each.history)
         new = finding(each, design)
         found.setdefault((new.kind, new.net, failure.note), new)
-    return tuple(found.values())[: None if options.all else 1]
+    return tuple(found.values())
 
 
 def limit_reason(limit: str, covered: str, options: Options) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from gatelib.source import listing
 
-from ..analysis.result import Finding, Result
+from ..analysis.result import Finding, Margin, Result
 from ..read.interval import number
 
 WIDTH = 110
@@ -27,6 +27,20 @@ def details(result: Result) -> Iterator[str]:
         yield from section("assumptions", result.assumptions)
     if result.unchanged:
         yield from section("never changed, so not exercised", [listing(result.unchanged, 200)])
+    if result.margin:
+        yield from margin_lines(result.margin)
+
+
+def margin_lines(margin: Margin) -> Iterator[str]:
+    factor = number(margin.factor)
+    at_least = "at least " * (margin.fails_at is None or bool(margin.reason))
+    yield f"margin: {at_least}{factor}; the circuit passes with each delay widened to [low / {factor}, high * {factor}]"
+    if margin.reason:
+        yield wrapped(margin.reason, "  ", "  ")
+    if margin.fails_at and margin.finding:
+        yield f"at {number(margin.fails_at)} it fails:"
+        yield from finding_lines(margin.finding)
+    yield ""
 
 
 def finding_lines(finding: Finding) -> Iterator[str]:

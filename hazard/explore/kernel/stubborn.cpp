@@ -4,6 +4,8 @@
 // Tarjan's algorithm finds each such component at its root, which then gets a stubborn set around that transition too.
 // With no ignoring, a terminal component lies in a terminal component of the full graph and fires the same transitions,
 // which decides goals.
+#include <optional>
+
 #include "stubborn_sets.hpp"
 
 namespace hazard {
@@ -70,7 +72,13 @@ class Stubborn {
     open_.push(state), closed_.push(false);
     search_.count(states_.size());
     cursor_.move_to(states_[state]);
-    cursor_.failures([&](const Watch& watch) { search_.report(watch.failure, path(watch.step)); });
+    // Plain rules enter a state with a fatal alarm, where nothing else counts. So they report one failure, an alarm first.
+    std::optional<Watch> first;
+    cursor_.failures([&](const Watch& watch) {
+      if (!stop_at_failure) search_.report(watch.failure, path(watch.step));
+      else if (!first || (first->step != none && watch.step == none)) first = watch;
+    });
+    if (first) search_.report(first->failure, path(first->step));
     if (!search_.satisfied()) schedule(sets_.choose(enabled()));
   }
 

@@ -1,0 +1,64 @@
+"""How far every delay can widen: from [low, high] to [low / k, high * k]. The spec's windows stay as they are.
+
+Widening only adds runs, so a circuit that fails at one factor fails at every larger one, and bisection finds the edge.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+
+from gatelib.source import refuse
+
+from ..circuit.design import Design
+from ..explore.outcome import Options
+from ..read.interval import Delay, Interval
+from ..read.job import FLAGS
+from .load import load_design
+from .result import Margin, Result
+from .routes import verify_by_best_route
+
+LARGEST = 1024
+STEPS = 100
+"""Factors are whole hundredths."""
+
+
+def with_margin(result: Result, options: Options) -> Result:
+    if result.design and not result.design.job.timed:
+        raise refuse(FLAGS, "--margin needs delays, and this job has no time", "add --timed")
+    if result.verdict != "pass" or not result.design:
+        return replace(
+            result, warnings=(*result.warnings, "there is no margin: only a timed circuit that passes has one")
+        )
+    design = result.design if type(result) is Result else load_design(result.design.job, options)
+    return replace(result, margin=_margin(design, replace(options, all=False)))
+
+
+def _margin(design: Design, options: Options) -> Margin:
+    margin = Margin(Fraction(1))
+    while True:
+        if margin.fails_at is None:
+            factor = min(2 * margin.factor if margin.factor < 4 else margin.factor**2, Fraction(LARGEST))
+        else:
+            factor = Fraction(int((margin.factor + margin.fails_at) * STEPS / 2), STEPS)
+        if factor == margin.factor:
+            return margin
+        result = verify_by_best_route(widened(design, factor), options)
+        if result.verdict == "inconclusive":
+            return replace(margin, reason=f"at a factor of {float(factor):g}, {result.reason}")
+        if result.verdict == "pass":
+            margin = replace(margin, factor=factor)
+        else:
+            margin = replace(margin, fails_at=factor, finding=result.findings[0])
+
+
+def widened(design: Design, factor: Fraction) -> Design:
+    def wider(interval: Interval) -> Interval:
+        return Interval(interval.low / factor, None if interval.high is None else interval.high * factor)
+
+    def each(delays: Mapping[str, Delay]) -> dict[str, Delay]:
+        return {name: (wider(falling), wider(rising)) for name, (falling, rising) in delays.items()}
+
+    gates = tuple(replace(gate, delays=each(gate.delays)) for gate in design.circuit.gates)
+    return replace(design, circuit=replace(design.circuit, gates=gates), input_delays=each(design.input_delays))

@@ -1,0 +1,41 @@
+"""Where the zones of a timed design grow too many, `auto` tries a proof without them before it goes on."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+
+from ..circuit.design import Design
+from ..explore.outcome import Options
+from ..explore.search import has_kernel
+from .result import Result
+from .verify import verify
+
+MANY_ZONES = 300_000
+SLACK_SECONDS = 120.0
+"""The proof by slack gets this long, or half of the time that is left."""
+
+
+def verify_by_best_route(design: Design, options: Options) -> Result:
+    if not design.job.timed or options.engine != "auto" or options.max_states is not None or not has_kernel():
+        return verify(design, options)
+    first = verify(design, replace(options, max_states=MANY_ZONES))
+    if first.limit not in ("states", "memory"):
+        return first
+    other = None if first.findings else _without_zones(design, options)
+    if other:
+        return other
+    last = verify(design, options)
+    return first if len(first.findings) > len(last.findings) else last
+
+
+def _without_zones(design: Design, options: Options) -> Result | None:
+    from .constrain.route import prove_by_slack, refute_by_simulation
+
+    now = time.monotonic()
+    seconds = SLACK_SECONDS if options.deadline is None else (options.deadline - now) / 2
+    brief = replace(options, deadline=now + seconds)
+    failed = refute_by_simulation(design, brief)
+    if failed:
+        return None if options.all or options.shortest else failed
+    return prove_by_slack(design, brief)
