@@ -75,6 +75,8 @@ class _Race:
                 ("fast", chain.fast[chain.shared :]),
             )
         )
+        parts = (self.start, self.slow, self.fast)
+        draft.exclusive += [tuple(place.key for _, place in part) for part in parts if part]
         self.firsts = {(event.net, event.at): event for event in reversed(self.events)}
         self.ready = all_of(at(draft.level_of(e), not e.rising) for e in self.firsts.values() if e.rising is not None)
 

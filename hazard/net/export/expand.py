@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from gatelib.logic import AND, CONST, FALSE, NOT, TRUE, VAR, XOR, Expr, all_of, literal, simplify, var
+from gatelib.logic import AND, CONST, FALSE, NOT, TRUE, VAR, XOR, Expr, all_of, any_of, at, literal, simplify, var
 
 from ..model import Net
 from .names import Names, title
@@ -93,6 +93,7 @@ class _Expander:
                 PlainPlace(self.ids[~i], f"not {place.name}", not marked),
             ]
         self.tokens = {place for places in net.view.tokens for place in places.values()}
+        self.exclusive = {place: group for group in net.view.exclusive for place in group}
         self.failed: dict[int, str] = {}
         self.arcs = 0
 
@@ -120,7 +121,12 @@ class _Expander:
     def _outcomes(self, step: Step) -> Iterator[tuple[Term, Term]]:
         guard = all_of([step.guard, *(~when for when, _ in step.checks if when is TRUE or literal(when))])
         updates = list(step.updates.items())
-        todo: list[tuple[Term, tuple[int, ...]]] = [(term, ()) for term in _terms(guard, True, [frozenset()])][::-1]
+        terms = _terms(guard, True, [frozenset()])
+        for group in sorted({self.exclusive[place] for place in step.updates if place in self.exclusive}):
+            # At most one is marked, so k places give k + 1 cases and not 2^k.
+            cases = [all_of(at(var(place), place == marked) for place in group) for marked in (None, *group)]
+            terms = _terms(any_of(cases), True, terms)
+        todo: list[tuple[Term, tuple[int, ...]]] = [(term, ()) for term in reversed(terms)]
         while todo:
             term, written = todo.pop()
             if len(written) == len(updates):

@@ -8,6 +8,8 @@ from ...markup import dot_text, xml_text
 from .expand import RUNNING, Plain
 from .names import comment
 
+_LAYOUT = 'layout=neato, overlap=false, sep="+6", outputorder=edgesfirst'
+"""A net is all cycles, which ranks draw badly."""
 _MEANING = "The net has a dead marking exactly if the job fails. A place named fail_... says how."
 
 
@@ -63,8 +65,8 @@ def dot(plain: Plain, remarks: Sequence[str]) -> str:
     caption = r"\n".join(map(dot_text, [*remarks, "A dashed line reads a place. A red transition ends the run."]))
     lines = [
         "digraph net {",
-        f'  graph [rankdir=LR, fontname=Helvetica, fontsize=10, nslimit=4, mclimit=0.5, label="{caption}"];',
-        "  node [fontname=Helvetica, fontsize=10];",
+        f'  graph [{_LAYOUT}, fontname=Helvetica, fontsize=10, label="{caption}"];',
+        "  node [style=filled, fillcolor=white, fontname=Helvetica, fontsize=10];",
         "  edge [arrowsize=0.7];",
     ]
     for place in plain.places:
@@ -74,6 +76,8 @@ def dot(plain: Plain, remarks: Sequence[str]) -> str:
     for t in plain.transitions:
         lines.append(f'  {t.id} [shape=box, height=0.3, label="{dot_text(t.label)}"{red * t.fails}];')
         for source in (place for place in t.pre if place != RUNNING):
-            lines.append(f"  {source} -> {t.id}{' [dir=none, style=dashed, color=gray55]' * (source in t.post)};")
+            lines.append(
+                f"  {source} -> {t.id}{' [dir=none, style=dashed, color=gray70, len=2]' * (source in t.post)};"
+            )
         lines += [f"  {t.id} -> {target};" for target in t.post if target not in t.pre]
     return "\n".join([*lines, "}"]) + "\n"

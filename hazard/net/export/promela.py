@@ -11,6 +11,8 @@ from ..model import Net
 from .names import Names, comment, title
 from .steps import Step, steps
 
+MAX_OPTIONS = 2000
+"""Of one choice. SPIN's parser runs out of stack near 10,000, and nested choices add no states."""
 MAX_CHARACTERS = 1_000_000
 """Of one expression. Promela cannot share subexpressions, so deep logic can grow without bound."""
 
@@ -68,6 +70,9 @@ class _Writer:
 def promela(net: Net, remarks: Sequence[str]) -> str:
     writer = _Writer(net)
     options = list(writer.options()) or ["false"]
+    if len(options) > MAX_OPTIONS:
+        groups = (options[i : i + MAX_OPTIONS] for i in range(0, len(options), MAX_OPTIONS))
+        options = ["\n     ".join(["if", *(f":: {option}" for option in group), "fi"]) for group in groups]
     lines = [
         *(f"/* {comment(remark)} */" for remark in remarks),
         "/* A deadlock is an invalid end state, and any other failure violates an assertion. */",
