@@ -1,0 +1,218 @@
+"""Seeded changes to one gate of a design, and whether its job catches each.
+
+A changed design that passes may only show that the spec is weak. It counts as harmless by one of these, strongest first:
+
+- *same function*: the new function agrees with the old in every reachable state, so the two designs have the same runs.
+- *same traces*: at the ports and under the spec, each design refines the other. This is checked without time only.
+- *same port steps*: each transition of the spec fires at the same levels of the ports in both designs. This sees a lost
+  or a new order of port edges. It does not see a difference that only a longer history would show.
+"""
+
+from __future__ import annotations
+
+import random
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache, reduce
+from itertools import product
+from operator import xor
+from typing import NamedTuple
+
+from gatelib.logic import Expr, all_of, any_of, at, equivalent, evaluate, substitute, var
+from gatelib.source import InputError
+from hazard.analysis.refinement import _Comparison
+from hazard.analysis.specs import LimitReached
+from hazard.analysis.verify import verify
+from hazard.circuit.design import Design, assemble
+from hazard.circuit.model import Gate
+from hazard.explore.outcome import Options
+from hazard.explore.portfolio import race
+from hazard.explore.search import search
+from hazard.explore.timed import REDUCED_ZONES
+from hazard.net.build import build_net
+from hazard.net.model import Transition
+
+MAX_MEMORY = 2 << 30
+MAX_TRACED_STATES = 100_000
+PORTS_AT_ONCE = 4
+
+
+class Change(NamedTuple):
+    text: str
+    old: Gate
+    new: Gate
+
+    def applied(self, design: Design) -> Design:
+        gates = tuple(self.new if gate is self.old else gate for gate in design.circuit.gates)
+        return replace(design, circuit=replace(design.circuit, gates=gates))
+
+
+def seeded_changes(design: Design, count: int, seed: int) -> list[Change]:
+    """Draws a gate, then a kind of change, then the change. No gate gets a second before all have one."""
+    generator = random.Random(seed)
+    gates = sorted((gate for gate in design.circuit.gates if not gate.is_wire), key=lambda gate: gate.name)
+    generator.shuffle(gates)
+    choices = [[[c for c in kind(design, gate) if _is_subtle(design, c)] for kind in _KINDS] for gate in gates]
+    drawn: list[Change] = []
+    while len(drawn) < count and (choices := [kinds for kinds in choices if any(kinds)]):
+        for kinds in choices:
+            kind = generator.choice([kind for kind in kinds if kind])
+            drawn.append(kind.pop(generator.randrange(len(kind))))
+    return drawn[:count]
+
+
+def _other_functions(design: Design, gate: Gate) -> Iterator[Change]:
+    pins = [var(pin) for pin in gate.cell.used]
+    if len(pins) < 2 or len(gate.cell.outputs) > 1 or gate.cell.stores or gate.cell.samplers:
+        return
+    (output,) = gate.cell.outputs
+    functions = {"AND": all_of(pins), "OR": any_of(pins), "XOR": reduce(xor, pins)}
+    functions |= {"NAND": ~functions["AND"], "NOR": ~functions["OR"], "XNOR": ~functions["XOR"]}
+    if not gate.zero_delay:
+        functions["C-element"] = all_of(pins) | (var(output) & any_of(pins))
+    for name, function in functions.items():
+        cell = replace(gate.cell, name=name, outputs={output: function})
+        yield Change(f"{_named(gate)} becomes {name}", gate, replace(gate, cell=cell))
+
+
+def _tied_inputs(design: Design, gate: Gate) -> Iterator[Change]:
+    for pin, level in product(gate.cell.used, (False, True)):
+        new = replace(gate, cell=gate.cell.rewired({pin: level}))
+        yield Change(f"{_named(gate)} reads {level:d} for {gate.pins[pin]}", gate, new)
+
+
+def _inverted_inputs(design: Design, gate: Gate) -> Iterator[Change]:
+    for pin in gate.cell.used:
+        new = replace(gate, cell=gate.cell.rewired({pin: ~var(pin)}))
+        yield Change(f"{_named(gate)} inverts {gate.pins[pin]}", gate, new)
+
+
+def _moved_inputs(design: Design, gate: Gate) -> Iterator[Change]:
+    """To a net just before the right one, or beside it."""
+    circuit = design.circuit
+    for pin in gate.cell.used:
+        net = gate.pins[pin]
+        neighbours = [*circuit.readers[net], *([circuit.driver[net]] if net in circuit.driver else [])]
+        for other in sorted({n for each in neighbours for n in each.reads} - {*gate.reads, *gate.drives}):
+            if not (gate.zero_delay and other in circuit.driver and circuit.driver[other].zero_delay):
+                new = replace(gate, pins={**gate.pins, pin: other})
+                yield Change(f"{_named(gate)} reads {other} for {net}", gate, new)
+
+
+_KINDS = _other_functions, _tied_inputs, _inverted_inputs, _moved_inputs
+
+
+def _named(gate: Gate) -> str:
+    return f"{gate.name} ({gate.cell.name})" if gate.name not in gate.drives else gate.name
+
+
+def _logic(gate: Gate) -> list[Expr]:
+    """All that a gate computes, over the circuit's nets and stored values."""
+    cell = gate.cell
+    parts = [*cell.outputs.values(), *(e for s in cell.stores for e in (s.clock, s.data, s.clear, s.preset))]
+    return [substitute(part, {key: var(gate.key(key)) for key in part.support}) for part in parts]
+
+
+def _is_subtle(design: Design, change: Change) -> bool:
+    """It is a change, it does not show in the initial state, and the job's constraints still name real branches."""
+    pairs = list(zip(_logic(change.old), _logic(change.new), strict=True))
+    events = [event for order in design.orders for event in (order.first, order.then, order.after) if event]
+    events += [event for chain in design.chains for event in (*chain.slow, *chain.fast)]
+    return (
+        not all(equivalent(old, new) for old, new in pairs)
+        and not any(evaluate(old ^ new, {**design.levels, **design.steady}.__getitem__) for old, new in pairs)
+        and all(event.net in change.new.reads for event in events if event.at == change.old.name)
+    )
+
+
+def judge(design: Design, change: Change, limit: float) -> tuple[str, str]:
+    """One of caught, harmless, MISSED and UNDECIDED, and why. `limit` is in seconds for each argument."""
+
+    def options() -> Options:
+        return Options(deadline=time.monotonic() + limit, max_memory=MAX_MEMORY)
+
+    changed = change.applied(design)
+    try:
+        changed = replace(
+            changed, levels={**design.levels, **assemble(design.job, changed.circuit, design.actors).levels}
+        )
+    except InputError as error:
+        return "caught", f"refused: {error.problems[0].cause}"
+    result = verify(changed, options())
+    for found in result.findings:
+        return "caught", f"{found.kind} at {found.net}" if found.net else found.kind
+    if result.verdict != "pass":
+        return "UNDECIDED", result.reason
+    if changed.levels == design.levels and _same_function(design, change, options()):
+        return "harmless", "same function"
+    if not design.job.timed:
+        try:
+            difference = _other_trace(design, changed, replace(options(), max_states=MAX_TRACED_STATES))
+            return ("MISSED", difference) if difference else ("harmless", "same traces")
+        except LimitReached:
+            pass
+    try:
+        before, after = _port_steps(design, limit), _port_steps(changed, limit)
+    except LimitReached:
+        return "UNDECIDED", "it passes, but the port steps were not all found"
+    if before == after:
+        return "harmless", f"same {len(before):,} port steps"
+    return (
+        "MISSED",
+        f"{len(before - after)} port steps lost and {len(after - before)} new, such as {min(before ^ after)}",
+    )
+
+
+def _same_function(design: Design, change: Change, options: Options) -> bool:
+    """In the wire model a gate sees other levels than the nets have, so this says nothing there."""
+    if design.job.model != "gate":
+        return False
+    differs = any_of(old ^ new for old, new in zip(_logic(change.old), _logic(change.new), strict=True))
+    job = replace(design.job, checks=(*design.job.checks, "assertion"))
+    return verify(replace(design, job=job, never=(("the functions differ", differs),)), options).verdict == "pass"
+
+
+def _ports(design: Design) -> list[str]:
+    """With the inner nets that a spec observes."""
+    observed = [net for spec in design.specs for net in spec.stg.visible]
+    return sorted({*design.circuit.inputs, *design.circuit.outputs, *observed} - design.steady.keys())
+
+
+def _other_trace(design: Design, changed: Design, options: Options) -> str:
+    sides = [(changed, "the changed design"), (design, "the original")]
+    for (a, first), (b, second) in (sides, sides[::-1]):
+        if found := _Comparison(a, b, (first, second), frozenset(_ports(design)), options).violation():
+            return f"{found.message}, after {' '.join(found.trace)}"
+    return ""
+
+
+@cache
+def _port_steps(design: Design, limit: float) -> frozenset[str]:
+    """Each step at the ports is split by the levels of a few more ports, and the copies that fire are split again."""
+    net, ports = replace(build_net(design), deadlock=None, goals=()), _ports(design)
+    options = Options(deadline=time.monotonic() + limit, max_memory=MAX_MEMORY)
+
+    def shown(step: Transition) -> list[str]:
+        return [str(event) for event in step.events if event.net in ports and not event.at]
+
+    hidden = [step for step in net.transitions if not shown(step)]
+    copies: list[tuple[Transition, tuple[str, ...]]] = [(step, ()) for step in net.transitions if shown(step)]
+    for first in range(0, len(ports), PORTS_AT_ONCE):
+        for port in ports[first : first + PORTS_AT_ONCE]:
+            copies = [
+                (replace(step, excited=step.excited & at(net.view.levels[port], level)), high + (port,) * level)
+                for step, high in copies
+                for level in (False, True)
+            ]
+        split = replace(net, transitions=(*(step for step, _ in copies), *hidden))
+        outcome = race(split, [REDUCED_ZONES], options) if net.clocks else search(split, options)
+        if not outcome.passed or outcome.sampled:
+            raise LimitReached(outcome.limit, "finding the port steps")
+        copies = [copy for index, copy in enumerate(copies) if index in outcome.fired]
+    tokens = {place: name for places in net.view.tokens for name, place in places.items()}
+    return frozenset(
+        f"{' '.join(shown(step))} while high: {' '.join(high) or 'none'}"
+        f" (from {', '.join(sorted(tokens[place] for place in getattr(step, 'needs', ())))})"
+        for step, high in copies
+    )
