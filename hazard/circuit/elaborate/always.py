@@ -24,9 +24,10 @@ from gatelib.source import listing
 
 from ...read.interval import Delay
 from ...read.verilog.syntax import Node
+from .bits import UNKNOWN
 from .scope import Scope
 from .statements import Run, State
-from .values import UNKNOWN, Values
+from .values import Values
 
 
 def function_cell(net: str, function: Expr, name: str = "assign") -> Cell:

@@ -12,6 +12,7 @@ from ..model import Level
 from .declare import Declarer
 from .draft import Draft, Link
 from .scope import Scope, Vector
+from .times import read_delay
 from .values import Values
 
 
@@ -65,7 +66,7 @@ def _net_delays(declarer: Declarer, first_gate: int) -> None:
         scope.line = item.line
         vector = scope.names[item.name]
         assert isinstance(vector, Vector)
-        extra.update({bit.key: Values(scope).delay(item.delay) for bit in vector.bits})
+        extra.update({bit.key: read_delay(item.delay, scope) for bit in vector.bits})
     gates = declarer.draft.gates
     for i in range(first_gate, len(gates)):
         delays = dict(gates[i].delays)

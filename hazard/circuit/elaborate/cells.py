@@ -11,9 +11,8 @@ from gatelib.source import listing, nearest
 from gatelib.supply import supply_level
 
 from ...read.interval import Delay
-from ...read.verilog.syntax import EVERY_PORT, Instance, Node
+from ...read.verilog.syntax import EVERY_PORT, Instance, Node, identifier
 from .scope import Scope
-from .values import identifier
 
 
 class Port(NamedTuple):

@@ -11,13 +11,26 @@ from typing import Any
 from gatelib.logic import CONST, var
 from gatelib.source import InputError, listing, nearest
 
-from ...read.verilog.syntax import DIRECTIONS, Assign, Block, Choice, Declaration, Instance, Loop, Node, Slice
+from ...read.verilog.syntax import (
+    DIRECTIONS,
+    Assign,
+    Block,
+    Choice,
+    Declaration,
+    Instance,
+    Loop,
+    Node,
+    Slice,
+    identifier,
+    kind,
+)
 from ..model import HIGH, LOW
+from .bits import as_integer, resize
 from .cells import Port
 from .draft import Draft, Link
 from .scope import MAX_WIDTH, Scope, Vector, indices
 from .statements import iterations
-from .values import Values, as_integer, identifier, kind, resize
+from .values import Values
 
 Parameter = Vector | Fraction
 Overrides = Mapping[str, Parameter]

@@ -9,9 +9,10 @@ from gatelib.logic import CONST, TRUE, Expr, Key, var
 from gatelib.source import MAX_NESTING
 
 from ...read.verilog.syntax import Declaration, Module, Node
+from .bits import UNKNOWN
 from .scope import Scope, Vector, indices
 from .statements import Run, State
-from .values import UNKNOWN, Values
+from .values import Values
 
 
 class _Body(Run):

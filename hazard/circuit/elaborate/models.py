@@ -17,12 +17,14 @@ from ...read.verilog.sources import Unit
 from ...read.verilog.syntax import Instance
 from ..merge import merge, path_delay
 from ..model import Circuit
+from .bits import as_integer
 from .cells import Model, Port, mapped_model, plain_model
 from .declare import Declarer, Overrides, Parameter, parameter_value
 from .draft import Draft
 from .library import Library
 from .scope import Scope, Vector
-from .values import Values, as_integer
+from .times import read_delay
+from .values import Values
 from .work import Work
 
 K = TypeVar("K")
@@ -60,7 +62,7 @@ class Models:
         elif overrides:
             raise scope.refuse(f"{name} has no parameter {next(iter(overrides))}", "remove it")
         elif item.parameters:
-            delay = Values(scope).delay(item.parameters)
+            delay = read_delay(item.parameters, scope)
         key = (name, *((k, v if isinstance(v, Fraction) else (*v.bits, v.signed)) for k, v in overrides.items()))
         model = _once(self._made, key, lambda: self._make(name, source, overrides, scope))
         return replace(model, delays=dict.fromkeys(model.cell.outputs, delay), arcs={}) if delay else model
@@ -180,6 +182,6 @@ def _arcs(declarer: Declarer) -> Iterator[tuple[tuple[str, str], Delay]]:
         sources, targets = ([net for node in nodes for net in values.targets(node)] for nodes in path[:2])
         paired = path.parallel and len(sources) == len(targets)
         for pair in zip(sources, targets, strict=True) if paired else ((a, b) for a in sources for b in targets):
-            found.setdefault(pair, []).extend(filter(None, [values.delay(path.delay)]))
+            found.setdefault(pair, []).extend(filter(None, [read_delay(path.delay, scope)]))
     for pair, delays in found.items():
         yield pair, (hull(delay[0] for delay in delays), hull(delay[1] for delay in delays))

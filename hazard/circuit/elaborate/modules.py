@@ -14,16 +14,17 @@ from gatelib.supply import supply_level
 
 from ...read.job import FLAGS
 from ...read.verilog.sources import Unit
-from ...read.verilog.syntax import Assign, Declaration, Defparam, Instance, Node
+from ...read.verilog.syntax import Assign, Declaration, Defparam, Instance, Node, kind
 from ..model import HIGH, LOW, Block, Circuit, Level, match
 from .always import always_cells, initial_levels
 from .annotations import annotate
+from .bits import UNKNOWN
 from .declare import Declarer, Overrides, Parameter, parameter_value
 from .draft import Draft, Link, wire_up
 from .library import Library
 from .models import Models, instance_overrides
 from .scope import Scope, Vector, indices
-from .values import UNKNOWN, Values, kind
+from .values import Values
 from .wiring import Wiring
 from .work import TooLarge, Work
 

@@ -7,9 +7,11 @@ from collections.abc import Iterator
 from gatelib.logic import FALSE, TRUE, Expr, Key, all_of, any_of, equivalent, mux, var
 
 from ...read.interval import Delay, hull
-from ...read.verilog.syntax import Node
+from ...read.verilog.syntax import Node, kind
+from .bits import FLOATING, UNKNOWN, constant, identical
 from .scope import Scope, Vector
-from .values import FLOATING, UNKNOWN, Values, constant, identical, kind
+from .times import read_delay
+from .values import Values
 
 _PRINTS = ("display", "write", "strobe", "monitor", "dumpfile", "dumpvars", "info", "warning", "timeformat")
 State = tuple[dict[Key, Expr], dict[Key, Expr]]
@@ -48,7 +50,7 @@ class Run:
     def _assign(self, node: Node, values: Values, state: State) -> None:
         choices = values.chosen_targets(node.left.var)
         bits = values.assigned_to(len(choices[0][1]), node.right.var)
-        delay = values.delay(node.rdelay or node.ldelay)
+        delay = read_delay(node.rdelay or node.ldelay, self.scope)
         blocking = kind(node) == "BlockingSubstitution"
         self.assignments += 1 + bool(node.ldelay and node.rdelay)
         self.waits |= bool(node.ldelay or (blocking and node.rdelay))

@@ -10,13 +10,15 @@ from gatelib.cell import Cell
 from gatelib.logic import CONST, TRUE, VAR, Expr
 
 from ...read.interval import Delay
-from ...read.verilog.syntax import Assign, Instance, Node
+from ...read.verilog.syntax import Assign, Instance, Node, kind
 from ..model import HIGH, LOW, Gate
 from .always import function_cell
+from .bits import FLOATING, UNKNOWN
 from .cells import Model, Port, connections
 from .draft import Draft, Link
 from .scope import Scope
-from .values import FLOATING, UNKNOWN, Values, kind
+from .times import read_delay
+from .values import Values
 
 _NONE: frozenset[str] = frozenset()
 
@@ -37,7 +39,7 @@ class Wiring:
 
     def assign(self, item: Assign, scope: Scope) -> None:
         values = Values(scope)
-        targets, delay = values.targets(item.target), values.delay(item.delay)
+        targets, delay = values.targets(item.target), read_delay(item.delay, scope)
         scope.spend(len(targets))
         plain = _is_wiring(item.value)
         if plain and _has_net(values.own(item.value)) and values.size(item.value)[0] != len(targets):
@@ -61,7 +63,7 @@ class Wiring:
         cell = builtin.primitive(item.kind, count - outputs)
         ports = {f"O{i}": Port("output", (f"O{i}",)) for i in range(outputs)}
         ports.update({pin: Port("input", (pin,)) for pin in cell.inputs})
-        delay = Values(scope).delay(item.parameters) if item.parameters else None
+        delay = read_delay(item.parameters, scope) if item.parameters else None
         for i, name in enumerate(names):
             pins = self.connect(item, name, ports, True, scope, (i, len(names)), lenient=False)
             for output in [pin for pin in pins if pin.startswith("O")]:

@@ -5,12 +5,22 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from pyverilog.vparser.ast import Identifier
+
 Node = Any
 """A node of `pyverilog.vparser.ast`, which has no type information."""
 
 DIRECTIONS = ("input", "output", "inout")
 EVERY_PORT = " *"
 """The name of the argument `.*`."""
+
+
+def kind(node: Node) -> str:
+    return type(node).__name__
+
+
+def identifier(name: str) -> Node:
+    return Identifier(name)
 
 
 class Argument(NamedTuple):
