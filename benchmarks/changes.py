@@ -1,6 +1,6 @@
 """Seeded changes to one gate of a design, and whether its job catches each.
 
-A changed design that passes may only show that the spec is weak. It counts as harmless by one of these, strongest first:
+A changed design that passes may only show that the spec is weak. It is harmless by one of these, strongest first:
 
 - *same function*: the new function agrees with the old in every reachable state, so the two designs have the same runs.
 - *same traces*: at the ports and under the spec, each design refines the other. This is checked without time only.

@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TypeVar, cast
 
-from gatelib.source import InputError, Problem, nearest, refuse
+from gatelib.source import InputError, Problem, listing, nearest, refuse
 
 from ..circuit.actors import Actor, bind, input_output_conflict, spec_nets
 from ..circuit.design import Design, assemble
@@ -16,9 +16,11 @@ from ..circuit.elaborate.library import Library
 from ..circuit.elaborate.modules import NetlistError, elaborate
 from ..circuit.model import Circuit
 from ..explore.outcome import Options
+from ..read.interval import UNBOUNDED
 from ..read.job import FLAGS, Handshake, Job, read_job
+from ..read.process import read_spec, variables_of
 from ..read.sdf import Sdf, read_sdf
-from ..read.stg import Stg, handshake_stg, read_stg
+from ..read.stg import Stg, handshake_stg
 from .specs import validated
 
 T = TypeVar("T")
@@ -68,7 +70,7 @@ def read_sources(job: Job, options: Options) -> Sources:
     sdfs = [sdf for path in job.sdf for sdf in attempt(read_sdf, path, job.where("sdf"))]
     libraries = attempt(Library, job, {name for sdf in sdfs for name in sdf.cell_types})
     circuits = [circuit for library in libraries for circuit in attempt(elaborate, library)]
-    stgs = [stg for path in job.spec for stg in attempt(read_stg, path, job.where("spec"))]
+    stgs = [stg for path in job.spec for stg in attempt(read_spec, path, job.where("spec"))]
     stgs = [valid for stg in stgs for valid in attempt(validated, stg, options)]
     used: set[str] = set()
     specs = []
@@ -120,6 +122,11 @@ def _spec_warnings(spec: Actor, job: Job) -> Iterator[str]:
         missing = [verb for rising, verb in ((True, "rises"), (False, "falls")) if (net, rising) not in spec.by_edge]
         if missing:
             yield f"{spec.stg.where}: {net} never {' or '.join(missing)} in the spec"
+    timed = [
+        t for t, window in zip(spec.stg.transitions, spec.windows, strict=True) if job.timed and window != UNBOUNDED
+    ]
+    for t in {t.name: t for t in timed if variables_of(t)}.values():
+        yield f"{t.where}: the window of {t.name} starts again whenever another step uses {listing(variables_of(t))}"
     if (job.timed or job.abstract) and (pair := input_output_conflict(spec)):
         yield (
             f"{pair[0].where}: the input {pair[0].name} and the output {pair[1].name} are in conflict. This verdict "

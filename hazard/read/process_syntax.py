@@ -1,0 +1,231 @@
+"""The syntax of `.proc` specs: sequence, choice, parallel, loop and Boolean variables. docs/specs.md describes it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from gatelib import formula
+from gatelib.logic import TRUE, Expr, substitute, var
+from gatelib.source import MAX_NESTING, InputError, Location, nearest, refuse
+
+
+@dataclass(frozen=True, eq=False)
+class Action:
+    """One edge, or with no `signal` one silent step. Its test and its assignments are part of that step."""
+
+    name: str
+    signal: str | None
+    rising: bool | None
+    guard: Expr
+    assigned: Mapping[str, Expr]
+    where: Location
+
+
+class Compound(NamedTuple):
+    kind: str
+    """`either`, `par`, `loop` or `break`."""
+    blocks: tuple[Block, ...]
+    where: Location
+
+
+Block = tuple[Action | Compound, ...]
+
+
+@dataclass
+class Program:
+    kinds: dict[str, str] = field(default_factory=dict)
+    """The word that declared each name."""
+    declared: dict[str, Location] = field(default_factory=dict)
+    initial: dict[str, bool] = field(default_factory=dict)
+    """For each signal and variable."""
+    processes: list[Block] = field(default_factory=list)
+    actions: list[Action] = field(default_factory=list)
+
+
+_NAME = re.compile(r"[^\W\d][\w$.\[\]]*")
+_TOKEN = re.compile(rf"{_NAME.pattern}[-+]?|\\\S+|1'b[01]|\d+|&&|\|\||\S")
+_DECLARATIONS = ("inputs", "outputs", "var")
+_STATEMENTS = ("either", "par", "loop", "break", "skip")
+_JOINING_WORDS = {"either": "or", "par": "and"}
+_LINE_END, _FILE_END = "\n", ""
+
+
+def parse_program(text: str, file: str) -> Program:
+    return _Parser(text, file).program()
+
+
+class _Parser:
+    def __init__(self, text: str, file: str) -> None:
+        lines = [
+            (_TOKEN.findall(line.partition("#")[0]), Location(file, n)) for n, line in enumerate(text.split("\n"), 1)
+        ]
+        tokens = [(word, where) for words, where in lines if words for word in (*words, _LINE_END)]
+        self.tokens = [(_FILE_END, tokens[-1][1] if tokens else Location(file, 1)), *reversed(tokens)]
+        """The next one is last."""
+        self.found = Program()
+        self.defined: dict[str, Expr] = {}
+        self.counts: dict[str, int] = {}
+
+    @property
+    def word(self) -> str:
+        return self.tokens[-1][0]
+
+    @property
+    def where(self) -> Location:
+        return self.tokens[-1][1]
+
+    def _accept(self, *words: str) -> str:
+        return self.tokens.pop()[0] if self.word in words else ""
+
+    def _skip(self, *words: str) -> None:
+        while self._accept(*words):
+            pass
+
+    def _unexpected(self, wanted: str, remedy: str) -> InputError:
+        seen = {_LINE_END: "the end of the line", _FILE_END: "the end of the file"}.get(self.word, repr(self.word))
+        return refuse(self.where, f"expected {wanted}, and found {seen}", remedy)
+
+    def _expect(self, word: str, remedy: str) -> None:
+        if not self._accept(word):
+            raise self._unexpected(word, remedy)
+
+    def _name(self, remedy: str) -> str:
+        if not _NAME.fullmatch(self.word):
+            raise self._unexpected("a name", remedy)
+        return self.tokens.pop()[0]
+
+    def program(self) -> Program:
+        self._skip(";", _LINE_END)
+        while self.word != _FILE_END:
+            if kind := self._accept(*_DECLARATIONS):
+                self._declaration(kind)
+            elif self._accept("define"):
+                self._definition()
+            elif self._accept("process"):
+                if _NAME.fullmatch(self.word):
+                    self.tokens.pop()
+                self.found.processes.append(self._block(0, in_loop=False))
+            else:
+                remedy = nearest(self.word, (*_DECLARATIONS, "define", "process"), "put steps in process { ... }")
+                raise self._unexpected("inputs, outputs, var, define or process", remedy)
+            self._skip(";", _LINE_END)
+        if not self.found.processes:
+            raise refuse(self.where, "the spec has no process", "add process { ... }")
+        return self.found
+
+    def _declare(self, name: str, kind: str, where: Location) -> None:
+        if name in self.found.kinds:
+            raise refuse(where, f"{name} is already declared, at {self.found.declared[name]}", "keep one")
+        self.found.kinds[name], self.found.declared[name] = kind, where
+
+    def _declaration(self, kind: str) -> None:
+        remedy = f"write {kind} a, b = 1"
+        while True:
+            where, name = self.where, self._name(remedy)
+            self._declare(name, kind, where)
+            level = self._accept("0", "1") if self._accept("=") else "0"
+            if not level:
+                raise self._unexpected("0 or 1", remedy)
+            self.found.initial[name] = level == "1"
+            if self._accept(","):
+                self._skip(_LINE_END)
+            elif self.word in (";", _LINE_END):
+                return
+
+    def _definition(self) -> None:
+        remedy = "write define name = a & b"
+        where, name = self.where, self._name(remedy)
+        self._expect("=", remedy)
+        self.defined[name] = self._formula()
+        self._declare(name, "define", where)
+
+    def _formula(self) -> Expr:
+        """It goes on past the end of a line inside brackets."""
+        where, words, depth = self.where, [], 0
+        while self.word not in ("set", ",", ";", "}", _FILE_END) and (depth > 0 or self.word != _LINE_END):
+            depth += {"(": 1, ")": -1}.get(self.word, 0)
+            words.append(self.tokens.pop()[0])
+            if words[-1].endswith(("+", "-")):
+                raise refuse(where, f"{words[-1]!r} cannot stand in a condition", "end the step with ; or a new line")
+        expr = formula.parse(" ".join(words), where)
+        for name in sorted(expr.support - self.found.kinds.keys()):
+            raise refuse(where, f"{name} is not declared", nearest(name, self.found.kinds, "declare it above with var"))
+        return substitute(expr, {name: self.defined.get(name, var(name)) for name in expr.support})
+
+    def _block(self, depth: int, *, in_loop: bool) -> Block:
+        self._skip(_LINE_END)
+        where, statements = self.where, []
+        if depth > MAX_NESTING:
+            raise refuse(where, f"blocks nest deeper than the limit of {MAX_NESTING}", "split the process")
+        self._expect("{", "put the steps between { and }")
+        self._skip(";", _LINE_END)
+        while not self._accept("}"):
+            if self.word == _FILE_END:
+                raise refuse(where, "this { is never closed", "add }")
+            statements.append(self._statement(depth + 1, in_loop=in_loop))
+            if self.word not in (";", "}", _LINE_END):
+                raise self._unexpected("the end of the step", "separate steps with ; or a new line")
+            self._skip(";", _LINE_END)
+        if not statements:
+            raise refuse(where, "this block is empty", "write skip for a step that does nothing")
+        return tuple(statements)
+
+    def _statement(self, depth: int, *, in_loop: bool) -> Action | Compound:
+        where = self.where
+        if self._accept("break"):
+            if not in_loop:
+                raise refuse(where, "this break is in no loop, or would leave a par", "move it, or set a variable")
+            return Compound("break", (), where)
+        if self._accept("loop"):
+            return Compound("loop", (self._block(depth, in_loop=True),), where)
+        if kind := self._accept(*_JOINING_WORDS):
+            joining, blocks = _JOINING_WORDS[kind], list[Block]()
+            while not blocks or self._accept(joining):
+                blocks.append(self._block(depth, in_loop=in_loop and kind != "par"))
+                if self.word == _LINE_END and self.tokens[-2][0] == joining:
+                    self.tokens.pop()
+            if len(blocks) < 2:
+                raise self._unexpected(joining, f"write {kind} {{ ... }} {joining} {{ ... }}")
+            return Compound(kind, tuple(blocks), where)
+        return self._action()
+
+    def _action(self) -> Action:
+        where, label = self.where, ""
+        if _NAME.fullmatch(self.word) and self.tokens[-2][0] == ":":
+            label = self.tokens.pop()[0]
+            self.tokens.pop()
+            if label in self.found.kinds or label in self.counts or label == "skip":
+                raise refuse(where, f"the label {label} is a name that is already in use", "choose another")
+        word = self.word
+        signals = [name for name, kind in self.found.kinds.items() if kind in ("inputs", "outputs")]
+        if word != "skip" and not (word.endswith(("+", "-")) and word[:-1]):
+            remedy = "an edge is a signal with + or -"
+            raise self._unexpected("a step", remedy if word in signals else nearest(word, _STATEMENTS, remedy))
+        signal, rising = (None, None) if word == "skip" else (word[:-1], word[-1] == "+")
+        if signal and signal not in signals:
+            remedy = nearest(signal, signals, "add it to inputs or outputs, above")
+            raise refuse(where, f"{signal} is not declared as a signal", remedy)
+        self.tokens.pop()
+        guard = self._formula() if self._accept("if") else TRUE
+        assigned = self._assignments() if self._accept("set") else {}
+        name = label or word
+        number = self.counts[name] = self.counts.get(name, -1) + 1
+        self.found.actions.append(Action(name + f"/{number}" * bool(number), signal, rising, guard, assigned, where))
+        return self.found.actions[-1]
+
+    def _assignments(self) -> dict[str, Expr]:
+        remedy, assigned = "write set x = 1, y = !x", dict[str, Expr]()
+        while not assigned or self._accept(","):
+            self._skip(_LINE_END)
+            where, name = self.where, self._name(remedy)
+            if self.found.kinds.get(name) != "var":
+                variables = [name for name, kind in self.found.kinds.items() if kind == "var"]
+                raise refuse(where, f"{name} is not a variable", nearest(name, variables, "declare it above with var"))
+            if name in assigned:
+                raise refuse(where, f"this step sets {name} twice", "keep one")
+            self._expect("=", remedy)
+            assigned[name] = self._formula()
+        return assigned
