@@ -16,7 +16,7 @@ from markupsafe import Markup
 from gatelib.source import InputError, read_bytes, read_text
 
 from .. import __version__
-from ..analysis.result import Finding, Result
+from ..analysis.result import Finding, Margin, Result
 from ..circuit.model import HIGH, LOW
 from ..markup import printable
 from ..read.interval import number
@@ -56,15 +56,25 @@ class _Page:
         return [(i, lines[i - 1][:MAX_SOURCE_COLUMNS].expandtabs(4), i == int(line)) for i in near]
 
     def _failure(self, finding: Finding, drawn: bool) -> dict[str, Any]:
-        times = [f"={number(time)}" for time in finding.times] if finding.times else [""] * len(finding.trace)
+        times = [f"={words.time_text(time)}" for time in finding.times] if finding.times else [""] * len(finding.trace)
         events = [event + time for event, time in zip(finding.trace, times, strict=True)]
         return {
             "finding": finding,
             "headline": words.headline(finding),
             "meaning": words.meaning(finding),
+            "ending": words.ending(finding),
             "source": self._source(finding),
             "events": events[-MOST_EVENTS if drawn else -MOST_EVENTS // 10 :],
             "figures": _figures(Run(finding)) if drawn and finding.witness else None,
+        }
+
+    def _margin(self, margin: Margin) -> dict[str, Any]:
+        return {
+            "factor": number(margin.factor),
+            "is_edge": margin.fails_at is not None and not margin.reason,
+            "reason": margin.reason,
+            "fails_at": margin.fails_at and number(margin.fails_at),
+            "failure": margin.finding and self._failure(margin.finding, drawn=True),
         }
 
     def job(self, result: Result) -> dict[str, Any]:
@@ -75,7 +85,10 @@ class _Page:
             "job": result.design.job if result.design else None,
             "states": count(result.states),
             "failures": [self._failure(finding, i < self.drawn_each) for i, finding in enumerate(result.findings)],
-            "proved": [(kind, words.PROVED[kind]) for kind in checked_kinds(result) if result.verdict == "pass"],
+            "proved": [
+                (kind, words.proved(result, kind)) for kind in checked_kinds(result) if result.verdict == "pass"
+            ],
+            "margin": self._margin(result.margin) if result.margin else None,
             "gates": rows,
             "statuses": Counter(row.status for row in rows),
             "figures": list(_search_figures(result)),

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from markupsafe import Markup
 
-from gatelib.logic import FALSE, Expr, any_of, substitute
+from gatelib.logic import FALSE, Expr, substitute
 
 from ..circuit.model import Gate
 from .focus import Focus, shown_pins
@@ -27,9 +27,10 @@ def _lines(names: Sequence[str], levels: Levels) -> list[str]:
 
 def _output_tokens(run: Run, net: str, frames: Sequence[int]) -> list[int]:
     """An edge is on its way while the gate is excited or a branch waits. A hazard is a second token."""
-    view, level = run.view, run.view.levels[net]
-    waits = [seen ^ level for (source, _), seen in view.seen.items() if source == net]
-    tokens = [*map(int, run.over(any_of([view.excited.get(net, FALSE), *waits]), frames))]
+    waits = [run.waiting(net, reader, frames) for source, reader in run.view.seen if source == net]
+    tokens = [
+        int(max(counts)) for counts in zip(run.over(run.view.excited.get(net, FALSE), frames), *waits, strict=True)
+    ]
     if run.glitch and net == run.failure.net:
         first, second = run.glitch
         return [2 if f >= second else 1 if f >= first else count for f, count in zip(frames, tokens, strict=True)]
@@ -61,8 +62,8 @@ def pattern(run: Run, focus: Focus, gate: Gate) -> Markup:
         levels[state] = Place(" ".join(lines), [each == state for each in states], lines, "level")
     edges = {net: Place(f"edge {net}", _output_tokens(run, net, frames), [f"edge on {net}"], "edge") for net in heading}
     waiting = {
-        net: Place(f"edge {net}@", run.over(seen ^ view.levels[net], frames), [f"edge on {net}"], "edge")
-        for net, seen in branches.items()
+        net: Place(f"edge {net}@", run.waiting(net, gate.name, frames), [f"edge on {net}"], "edge")
+        for net in branches
         if net in inputs
     }
     transitions = []

@@ -88,6 +88,15 @@ class Run:
     def over(self, expr: Expr, frames: Iterable[int]) -> list[bool]:
         return [self.holds(expr, frame) for frame in frames]
 
+    def waiting(self, net: str, gate: str, frames: Iterable[int]) -> list[int]:
+        """How many edges are on a branch. After an overrun there are two, though its ends have the same level."""
+        level = self.view.levels[net]
+        differs = self.view.seen[net, gate] ^ level
+        overrun = (
+            self.finding.kind == "overrun" and self.end in self.changes(level) and self.end in self.changes(differs)
+        )
+        return [int(self.holds(differs, frame)) or 2 * (overrun and frame == self.end) for frame in frames]
+
     def changes(self, expr: Expr) -> list[int]:
         """The frames in which an expression has just changed."""
         if expr not in self._changes:

@@ -10,7 +10,7 @@ from markupsafe import Markup
 from gatelib.logic import FALSE, any_of
 
 from ..circuit.model import Gate
-from ..read.interval import hull
+from ..read.interval import Interval, hull
 from ..read.job import Event
 from .focus import MAX_PINS, Focus, shown_pins
 from .placement import Block, Route, place
@@ -18,11 +18,17 @@ from .run import Run
 from .svg import drawing, element, path, short, text, width_of
 from .symbols import offsets, outline, size, symbol_of
 from .waveform import bit_texts
+from .words import time_text
 
-MAX_WIDTH = 790
+WHOLE_WIDTH, NEAR_WIDTH = 790, 690
+"""To see the whole circuit is worth smaller print."""
 LEAST_GATES = 3
 LEAD = 10
 """The piece of wire before a pin. In the wire model it has the level that has arrived."""
+
+
+def _bounds(delay: Interval) -> str:
+    return str(delay) if delay.high is None else f"[{time_text(delay.low)}, {time_text(delay.high)}]"
 
 
 class _Part:
@@ -37,7 +43,7 @@ class _Part:
         hidden = len(gate.cell.used) + len(gate.cell.outputs) - len(self.inputs) - len(self.outputs)
         kind = gate.cell.name if self.symbol.shape == "box" or self.symbol.groups else ""
         bounds = [interval for delay in gate.delays.values() for interval in delay] if run.timed else []
-        delay = "no delay" if gate.zero_delay else str(hull(bounds)) if bounds else ""
+        delay = "no delay" if gate.zero_delay else _bounds(hull(bounds)) if bounds else ""
         self.notes = [note for note in (kind, delay, f"+{hidden} pins" * (hidden > 0)) if note]
         self.name = "" if gate.name in gate.drives else short(re.sub(r"genblk\d+\.", "", gate.name), 16)
         ins, outs = (
@@ -117,8 +123,8 @@ class _Schematic:
             data_gate=gate.name,
         )
         for net, offset in block.inputs:
-            if seen := run.view.seen.get((net, gate.name)):
-                waits = run.over(seen ^ run.view.levels[net], self.focus.frames)
+            if (net, gate.name) in run.view.seen:
+                waits = [*map(bool, run.waiting(net, gate.name, self.focus.frames))]
                 yield element("circle", "waiting", cx=block.x - LEAD, cy=block.y + offset, r=4.5, on=waits)
 
     def draw(self) -> Iterator[Markup]:
@@ -144,6 +150,8 @@ def _port(x: float, y: float, *, elsewhere: bool) -> Markup:
 def schematic(run: Run, focus: Focus) -> tuple[Markup, int]:
     """The drawing, and how many gates it holds. The farthest are left out until the rest fit at a size to read."""
     drawn = _Schematic(run, focus, focus.gates)
-    while drawn.width > MAX_WIDTH and len(drawn.parts) > LEAST_GATES:
+    assert run.design
+    is_whole = len(focus.gates) == len(run.design.circuit.gates) and drawn.width <= WHOLE_WIDTH
+    while not is_whole and drawn.width > NEAR_WIDTH and len(drawn.parts) > LEAST_GATES:
         drawn = _Schematic(run, focus, focus.gates[: len(drawn.parts) - 1])
     return drawing("schematic", "Schematic", drawn.width, drawn.height, drawn.draw()), len(drawn.parts)

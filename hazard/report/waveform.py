@@ -8,11 +8,13 @@ from itertools import accumulate, pairwise
 
 from markupsafe import Markup
 
-from ..read.interval import number
+from gatelib.logic import FALSE
+
 from ..read.job import Event
 from .focus import Focus
 from .run import Run
 from .svg import CHARACTER, drawing, element, path, text, width_of
+from .words import time_text
 
 PITCH, SWING, TOP, SLOPE = 32, 17, 34, 2
 WIDTH = 440
@@ -56,7 +58,7 @@ class _Waveform:
         run, free = self.run, 0.0
         yield text("axis end", self.left - 22, TOP - 9, "time" if run.timed else "step")
         for i, (frame, x) in enumerate(zip(self.frames, self.xs, strict=True)):
-            label = f"{number(run.frames[frame].time):.9g}" if run.timed else str(frame)
+            label = time_text(run.frames[frame].time) if run.timed else str(frame)
             repeated = run.timed and i and run.frames[self.frames[i - 1]].time == run.frames[frame].time
             yield path("grid", "M", x, TOP - 4, "V", self.bottom)
             if not repeated and x - len(label) * 3.4 > free:
@@ -66,9 +68,10 @@ class _Waveform:
     def _row(self, row: Event, name: str) -> Iterator[Markup]:
         run, middle = self.run, self.middles[row]
         levels = run.over(run.expr(row), self.frames)
-        busy = run.expr(row) ^ run.view.levels[row.net] if row.at else run.view.excited.get(row.net)
-        for x, until, excited in zip(self.xs, [*self.xs[1:], self.right], self.frames, strict=True):
-            if busy and run.holds(busy, excited):
+        excited = run.view.excited.get(row.net, FALSE)
+        busy = run.waiting(row.net, row.at, self.frames) if row.at else run.over(excited, self.frames)
+        for x, until, is_busy in zip(self.xs, [*self.xs[1:], self.right], busy, strict=True):
+            if is_busy:
                 yield element("rect", "excited", x=x, y=middle - SWING / 2, width=until - x, height=SWING)
         ys = [middle + SWING * (0.5 - level) for level in levels]
         words: list[object] = ["M", self.left, ys[0]]

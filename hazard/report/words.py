@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from pathlib import Path
 
 from gatelib.source import listing
@@ -36,9 +37,14 @@ _KINDS = {
         "The wire carries a pulse that not every gate has seen, so the pulse may be lost.",
     ),
 }
-
-
-PROVED = {
+_WIRE_HAZARD = "Edges race to this gate along its wires, and in one order of arrival its output makes a pulse."
+_ENDINGS = {
+    "deadlock": "Nothing can happen after this.",
+    "stuck": "From here on, {} never changes.",
+    "assertion": "This state is forbidden.",
+    "conformance": "The spec does not allow {} to switch now.",
+}
+_PROVED = {
     "hazard": "No gate can glitch.",
     "conformance": "Every output edge is one that the spec allows.",
     "deadlock": "It never stops for good.",
@@ -48,6 +54,18 @@ PROVED = {
     "timing": "No output misses its window.",
     "overrun": "No wire carries two edges at once.",
 }
+
+
+def proved(result: Result, kind: str) -> str:
+    design = result.design
+    if kind == "hazard" and design and (design.inertial or any(gate.zero_delay for gate in design.circuit.gates)):
+        return "No gate can glitch, apart from those that the job leaves unchecked."
+    return _PROVED[kind]
+
+
+def time_text(time: Fraction) -> str:
+    """In full if it is a whole number of femtoseconds. A margin's delays are not."""
+    return str(number(time if (time * 10**6).denominator == 1 else round(time, 3 if time >= 1 else 6)))
 
 
 def sentence(text: str) -> str:
@@ -62,7 +80,14 @@ def headline(finding: Finding) -> str:
     return _KINDS.get(finding.kind, (f"{finding.kind} at {{}}",))[0].format(finding.net)
 
 
+def ending(finding: Finding) -> str:
+    """What the last step's caption ends with."""
+    return _ENDINGS.get(finding.kind, "This is the failure.").format(finding.net)
+
+
 def meaning(finding: Finding) -> str:
+    if finding.kind == "hazard" and finding.design and finding.design.job.model == "wire":
+        return _WIRE_HAZARD
     return _KINDS[finding.kind][1] if finding.design and finding.kind in _KINDS else ""
 
 
@@ -85,11 +110,11 @@ def _edge(run: Run, event: Event) -> str:
 def caption(run: Run, frame: int, watched: list[str]) -> str:
     """What happens in a frame, and what it does to the gates of the `watched` nets."""
     events, time, _ = run.frames[frame]
-    at = f"At time {number(time)}, " * run.timed
+    at = f"At time {time_text(time)}, " * run.timed
     if not frame:
         text = "The start."
     elif not events:
-        return f"Time passes {number(time)}, and {run.finding.net} has not changed."
+        return f"Time passes {time_text(time)}, and {run.finding.net} has not changed."
     elif frame > run.end:
         text = f"Suppose that {_edge(run, events[0])} {'first' if frame == run.end + 1 else 'next'}"
         text += f": {listing(_edge(run, event) for event in events[1:])}." if events[1:] else "."

@@ -1,6 +1,7 @@
 """The page in headless Chromium."""
 
 import shutil
+from itertools import combinations
 from pathlib import Path
 
 import pytest
@@ -140,3 +141,28 @@ def test_a_large_design_shows_the_neighbourhood_and_lists_every_gate(opened, fil
     page.get_by_label("Filter the gates").fill("failed")
     assert page.locator(".gates tbody tr:visible").count() == 1
     assert page.evaluate("document.documentElement.scrollWidth") <= 1280
+
+
+def test_an_overrun_leaves_two_edges_on_the_wire(opened, files):
+    files(top_v="module top (input a, output y); buf g (y, a); endmodule")
+    page = opened(hazard.check("top.v", model="wire", overrun=True, free=["a"], engine="reference"))
+    assert visible(page, ".pattern .token.second", "data-place") == ["edge a@"]
+    assert page.locator(".waiting:visible").count() == 1
+    page.keyboard.press("ArrowLeft")
+    assert visible(page, ".pattern .token.second", "data-place") == []
+    assert "edge a@" in state(page)["pattern"]
+
+
+def test_a_wide_net_fits_the_page_and_no_node_hides_another(opened, files):
+    ring = "".join(
+        f'<place id="place{i}"/><transition id="move{i}"/><arc id="a{i}" source="place{i}" target="move{i}"/>'
+        f'<arc id="b{i}" source="move{i}" target="place{(i + 1) % 16}"/>'
+        for i in range(16)
+    )
+    files(net_pnml=f'<pnml><net id="n"><page id="g">{ring}</page></net></pnml>')
+    page = opened(hazard.check("net.pnml", engine="reference"))
+    boxes = page.locator(".spec rect").evaluate_all("all => all.map(each => each.getBoundingClientRect().toJSON())")
+    assert len(boxes) == 32
+    assert max(box["right"] for box in boxes) <= 1280
+    for a, b in combinations(boxes, 2):
+        assert a["right"] < b["left"] or b["right"] < a["left"] or a["bottom"] < b["top"] or b["bottom"] < a["top"]

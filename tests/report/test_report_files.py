@@ -239,3 +239,21 @@ def test_an_included_file_is_not_overwritten(cli, files):
     assert cli("check", "top.v", "--report", "r.html", "--testbench", "body.vh").status == 2
     assert Path("body.vh").read_text() == "buf (y, a);"
     assert not Path("r.html").exists()
+
+
+def test_a_pass_does_not_vouch_for_an_inertial_gate(files):
+    files(top_v="module top (input a, output y); buf g (y, a); endmodule")
+    write(hazard.check("top.v"), report="r.html")
+    assert "No gate can glitch." in Path("r.html").read_text()
+    write(hazard.check("top.v", free=["a"], inertial=["y"]), report="r.html")
+    assert "No gate can glitch, apart from" in Path("r.html").read_text()
+
+
+def test_a_margin_is_shown_with_the_failure_beyond_it(files, examples):
+    result = hazard.check(examples / "celement/timed.toml", margin=True)
+    write(result, report="r.html")
+    page = Path("r.html").read_text()
+    assert "Margin: 1.09" in page
+    assert f"{result.margin.finding.net} can glitch" in page
+    assert "[4.545, 11]" in page
+    assert set(statuses().values()) == {"safe"}
