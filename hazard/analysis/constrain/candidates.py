@@ -78,7 +78,7 @@ class Finder:
     def _conditions(self) -> Iterator[Expr]:
         """What the failure reads."""
         net, last = self.edges.net, self.simulation.log[-1]
-        yield self.edges.pending[last.edge]
+        yield from (self.edges.pending[last.edge], net.transitions[last.index].excited)
         yield from (check.when for check in net.transitions[last.index].checks if check.failure == self.failure)
         threatened = self.simulation.machine.stepper.threatened(last.index)
         yield from (entry.excited for entry in threatened if entry.failure == self.failure)
