@@ -5,53 +5,78 @@ module cache (
   input [1:0] adr, input tag, hit, miss, output comp, output [1:0] out,  // the processor
   output [1:0] mem_adr, input [1:0] mem_data                             // main memory
 );
-  wire [1:0] word, counter, exist, data, select;
-  wire read, ready, fetch, fetching, load, cleared, loaded;
-  wire get, got, write, written, mark, marked, count, counted, test, again, finished;
+  wire [1:0] word, instruction, counter, data, exists;
+  wire read, strobe, has_read, fetch, fetching, load, cleared, loaded;
+  wire get, got, lock, locked, write, written, mark, marked, count, counted, test, again, finished;
 
-  cache_controller control (word, read, comp, fetch, adr, tag, hit, miss, ready, fetching);
+  cache_controller control (
+    .adr(adr), .tag(tag), .hit(hit), .miss(miss), .comp(comp), .out(out), .word(word), .exists(exists),
+    .read(read), .strobe(strobe), .has_read(has_read), .instruction(instruction),
+    .fetch(fetch), .fetching(fetching), .reset(reset));
 
   fetch_controller fetcher (
-    .start(fetch), .started(fetching), .load(load), .cleared(cleared), .loaded(loaded),
-    .get(get), .got(got), .write(write), .written(written), .mark(mark), .marked(marked),
+    .start(fetch), .started(fetching), .load(load), .cleared(cleared), .loaded(loaded), .get(get), .got(got),
+    .lock(lock), .locked(locked), .write(write), .written(written), .mark(mark), .marked(marked),
     .count(count), .counted(counted), .test(test), .again(again), .finished(finished), .reset(reset));
 
   word_counter words (
     .counter(counter), .start(word), .load(load), .loaded(loaded), .count(count), .counted(counted),
     .test(test), .again(again), .finished(finished), .reset(reset));
 
-  memory_controller bus (mem_adr, data, got, mem_data, counter, get, reset);
+  memory_controller bus (
+    .mem_adr(mem_adr), .mem_data(mem_data), .counter(counter), .get(get), .got(got), .data(data), .reset(reset));
 
-  exist_register exists (exist, marked, cleared, counter, mark, load, reset);
+  exist_register exist (
+    .word(word), .exists(exists), .counter(counter), .mark(mark), .marked(marked),
+    .clear(load), .cleared(cleared), .reset(reset));
 
-  // A read waits here until its word is in the line.
-  and3 select0 (select[0], read, word[0], exist[0]), select1 (select[1], read, word[1], exist[1]);
-
-  cache_memory memory (out, ready, written, select, tag, counter, data, write);
+  cache_memory memory (
+    .word(word), .read(read), .strobe(strobe), .has_read(has_read), .instruction(instruction), .lock(lock),
+    .locked(locked), .counter(counter), .data(data), .write(write), .written(written), .reset(reset));
 endmodule
 
-// One access. A hit goes straight to the read; a miss first starts a line fetch.
+// One access. The line is read while the tag is checked. That read serves a hit on a word that was there.
+// A miss starts a line fetch; it, and a hit on a word that is still to come, wait for the word and read again.
 module cache_controller (
-  output [1:0] word, output read, comp, fetch,
-  input [1:0] adr, input tag, hit, miss, ready, fetching
+  input [1:0] adr, input tag, hit, miss, output comp, output [1:0] out, word, input [1:0] exists,
+  output read, input strobe, has_read, input [1:0] instruction, output fetch, input fetching, reset
 );
-  wire request, is_hit, is_miss, restarted;
+  wire [1:0] sample, existed, outcome;
+  wire request, first_read, sampling, sampled, first_done, looked;
+  wire is_hit, is_miss, restarted, waiting, arrived, second_read, second_done, reread, no_read, done, not_done;
+
   C2 latch0 (.Q(word[0]), .A(adr[0]), .B(tag)), latch1 (.Q(word[1]), .A(adr[1]), .B(tag));
   or2 valid (request, word[0], word[1]);
-  C2 on_hit (.Q(is_hit), .A(request), .B(hit)), on_miss (.Q(is_miss), .A(request), .B(miss));
+
+  step look (looked, first_read, request, first_done);
+  C2 when (.Q(sampling), .A(first_read), .B(strobe));
+  read_port take (sample, exists, sampling);
+  register snapshot (existed, sampled, sample, reset);
+  C3 first (.Q(first_done), .A(first_read), .B(has_read), .C(sampled));
+
+  C2 on_hit (.Q(is_hit), .A(looked), .B(hit)), on_miss (.Q(is_miss), .A(looked), .B(miss));
+  read_port decide (outcome, existed, is_hit);
   step start_fetch (restarted, fetch, is_miss, fetching);
-  or2 either (read, is_hit, restarted);
-  C2 complete (.Q(comp), .A(read), .B(ready));
+
+  or2 must_wait (waiting, outcome[0], restarted);
+  C2 wait_for_word (.Q(arrived), .A(waiting), .B(exists[1]));
+  step look_again (reread, second_read, arrived, second_done);
+  C2 second (.Q(second_done), .A(second_read), .B(has_read));
+  nor neither (no_read, first_read, second_read), any_read (read, no_read, reset);
+
+  or2 finish (done, outcome[1], reread);
+  read_port deliver (out, instruction, done);
+  not invert (not_done, done), drive (comp, not_done);
 endmodule
 
 // Waits for the last fetch to end, loads the counter and answers. Then, on its own, it runs these steps for each word:
 // get it from main memory, write it, mark it as existing, count on, and test whether the line is whole.
 module fetch_controller (
   input start, output started, load, input cleared, loaded,
-  output get, input got, output write, input written, output mark, input marked,
+  output get, input got, output lock, input locked, output write, input written, output mark, input marked,
   output count, input counted, output test, input again, finished, reset
 );
-  wire idle, set_up, busy, free, turn, has_word, has_written, has_marked;
+  wire idle, set_up, busy, free, turn, has_word, has_written, has_marked, has_stored;
   nor rest (idle, busy, finished, reset);
   C2 begin_fetch (.Q(load), .A(start), .B(idle));
   C2 prepared (.Q(set_up), .A(cleared), .B(loaded));
@@ -60,9 +85,12 @@ module fetch_controller (
 
   nor next_word (turn, free, set_up, again, reset);
   step getting (has_word, get, turn, got);
-  step writing (has_written, write, has_word, written);
+  step storing (has_stored, lock, has_word, has_marked);
+  step counting (test, count, has_stored, counted);
+
+  // While the cache memory is locked against reads:
+  step writing (has_written, write, locked, written);
   step marking (has_marked, mark, has_written, marked);
-  step counting (test, count, has_marked, counted);
 endmodule
 
 // The address of the word that is being fetched. It starts at the word that missed, and wraps round until it is back.
@@ -99,48 +127,51 @@ module comparator (output same, differ, input [1:0] a, b);
   or2 equal (same, m00, m11), unequal (differ, m01, m10);
 endmodule
 
-// Reads one word of main memory into the write buffer, with a latch on each bus at the edge of the chip.
+// Reads one word of main memory into the write buffer.
 module memory_controller (
-  output [1:0] mem_adr, data, output got,
-  input [1:0] mem_data, counter, input get, reset
+  output [1:0] mem_adr, input [1:0] mem_data, counter, input get, output got, output [1:0] data, input reset
 );
-  wire [1:0] address, arrived;
-  wire no_data, not_got;
-  read_port send (address, counter, get);
-  pipeline_latch address_out (mem_adr, address, no_data);
-  pipeline_latch data_in (arrived, mem_data, not_got);
-  nor empty (no_data, arrived[0], arrived[1], reset);
-  register buffer (data, got, arrived, reset);
-  nor taken (not_got, got, reset);
+  read_port send (mem_adr, counter, get);
+  register buffer (data, got, mem_data, reset);
 endmodule
 
-// Which words of the line have arrived.
+// Which words of the line have arrived. `exists` says it of the word that the processor asks for.
 module exist_register (
-  output [1:0] exist, output marked, cleared,
-  input [1:0] counter, input mark, clear, reset
+  input [1:0] word, output [1:0] exists, input [1:0] counter, input mark, output marked,
+  input clear, output cleared, input reset
 );
-  wire [1:0] set, missing;
+  wire [1:0] set, present, missing;
   read_port decode (set, counter, mark);
-  flag word0 (exist[0], missing[0], set[0], clear, reset), word1 (exist[1], missing[1], set[1], clear, reset);
-  and_or check (marked, set[0], exist[0], set[1], exist[1]);
+  flag word0 (present[0], missing[0], set[0], clear, reset), word1 (present[1], missing[1], set[1], clear, reset);
+  and_or check (marked, set[0], present[0], set[1], present[1]);
   and3 empty (cleared, clear, missing[0], missing[1]);
+  and_or select (exists[1], word[0], present[0], word[1], present[1]);
+  not invert (exists[0], exists[1]);
 endmodule
 
-// One bank for each word, and the multiplexer. The bit is single-rail until `ready` says that it has settled.
+// One bank for each word. A read takes all banks at once, and stores the multiplexer's bit when `strobe` rises.
+// There is one port, so a mutex decides between a read and the line fetch.
 module cache_memory (
-  output [1:0] out, output ready, written,
-  input [1:0] select, input enable, input [1:0] counter, data, input write
+  input [1:0] word, input read, output strobe, has_read, output [1:0] instruction,
+  input lock, output locked, input [1:0] counter, data, input write, output written, input reset
 );
-  wire [1:0] word_line, bit_line, stored, has_read, has_written;
-  wire one, zero;
-  read_port decode (word_line, counter, write), drive (bit_line, data, write);
-  bank bank0 (stored[0], has_read[0], has_written[0], select[0], word_line[0], bit_line);
-  bank bank1 (stored[1], has_read[1], has_written[1], select[1], word_line[1], bit_line);
-  or2 any_read (ready, has_read[0], has_read[1]), any_written (written, has_written[0], has_written[1]);
+  wire [1:0] word_line, bit_line, stored, bank_read, bank_written, passed, selected, sensed;
+  wire reading, ready, latched;
+  MUTEX port (.r1(read), .r2(lock), .g1(reading), .g2(locked));
 
-  and_or mux (one, select[0], stored[0], select[1], stored[1]);
-  not invert (zero, one);
-  and3 rail0 (out[0], enable, ready, zero), rail1 (out[1], enable, ready, one);
+  read_port decode (word_line, counter, write), drive (bit_line, data, write);
+  bank bank0 (stored[0], bank_read[0], bank_written[0], reading, word_line[0], bit_line);
+  bank bank1 (stored[1], bank_read[1], bank_written[1], reading, word_line[1], bit_line);
+  or2 any_written (written, bank_written[0], bank_written[1]);
+
+  nand pass0 (passed[0], reading, word[0], stored[0]), pass1 (passed[1], reading, word[1], stored[1]);
+  nand mux (selected[1], passed[0], passed[1]);
+  not invert (selected[0], selected[1]);
+  C2 all_read (.Q(ready), .A(bank_read[0]), .B(bank_read[1]));
+  and2 sense_now (strobe, reading, ready);
+  read_port sense (sensed, selected, strobe);
+  register result (instruction, latched, sensed, reset);
+  C2 complete (.Q(has_read), .A(ready), .B(latched));
 endmodule
 
 // A memory cell has no completion signal: delay elements time its read and its write.

@@ -46,11 +46,6 @@ module read_port (output [1:0] y, input [1:0] q, input read);
   and2 zero (y[0], read, q[0]), one (y[1], read, q[1]);
 endmodule
 
-// One stage of a dual-rail pipeline. It takes a value, or the gap after one, once the next stage has the one before.
-module pipeline_latch (output [1:0] y, input [1:0] d, input next_empty);
-  C2 zero (.Q(y[0]), .A(d[0]), .B(next_empty)), one (.Q(y[1]), .A(d[1]), .B(next_empty));
-endmodule
-
 // A Q-element: after `start` rises it makes one whole handshake on `work` and `worked`, then raises `next`.
 module step (output next, work, input start, worked);
   wire over, not_over;
