@@ -66,7 +66,8 @@ class Cell:
     """The order for connection by position; empty if the source gives none."""
     buses: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """The pins of each bus, lowest first."""
-    power: tuple[str, ...] = ()
+    power: Mapping[str, bool | None] = field(default_factory=dict)
+    """Each power pin, and the level that it needs if that is known."""
     still: tuple[str, ...] = ()
     """Pins that must never change, such as a UDP's notifier."""
 

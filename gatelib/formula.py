@@ -17,7 +17,7 @@ def parse(text: str, where: Location, *, library: bool = False) -> Expr:
 
     In a `library`, a blank is an AND, a trailing `'` is a NOT, and `^` binds tighter than AND.
     """
-    tokens = ["", *reversed(_TOKEN.findall(text.replace("\\\n", " ")))]
+    tokens = ["", *reversed(_TOKEN.findall(re.sub(r"\\[ \t]*\n", " ", text)))]
     operators = "|&^" if library else "|^&"
 
     def fail(what: str) -> InputError:

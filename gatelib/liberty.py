@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from . import formula, statetable
-from .cell import Cell, NoBehaviour, Sampler, Store, expose_latches, flop_sampler
+from .cell import Cell, NoBehaviour, Sampler, Store, expose_latches, flop_sampler, latch_samplers
+from .liberty_pins import Pins
 from .liberty_syntax import Group, parse
-from .logic import FALSE, TRUE, Expr, Key, simplify, substitute, var
+from .logic import FALSE, TRUE, Expr, Key, const, simplify, substitute, var
+from .machine import Machine
 from .source import InputError, Location, defined_twice, listing, refuse
-from .supply import supply_level
-
-MAX_BUS = 4096
-_SHARED_DRIVERS = {"open_drain", "open_source", "bus_hold", "resistive", "resistive_0", "resistive_1"}
-_MODEL_IT = "map the cell onto a built-in one with `cells`, or give a Verilog model of it"
 
 
 def read(text: str, file: str) -> dict[str, Callable[[], Cell]]:
@@ -36,49 +33,22 @@ def _make(group: Group, types: dict[str, Group]) -> Cell:
     try:
         return builder.cell()
     except InputError as error:
-        raise NoBehaviour.of(error, builder.only_pins()) from None
+        raise NoBehaviour.of(error, builder.without_behaviour()) from None
 
 
-class _Builder:
+class _Builder(Pins):
     def __init__(self, group: Group, types: dict[str, Group]) -> None:
-        self.group, self.name = group, group.names[0]
-        self.types = {**types, **{inner.names[0]: inner for inner in group.each("type")}}
-        self.buses: dict[str, tuple[str, ...]] = {}
-        self.bundles: dict[str, tuple[str, ...]] = {}
-        self.pins: dict[str, dict[str, str]] = {}
+        super().__init__(group, types)
         self.stores: list[Store] = []
         self.samplers: list[tuple[str, Sampler]] = []
         self.undefined = FALSE
-        self.internal: dict[Key, Expr] = {}
-        for pin, attributes in self._pins():
-            self.pins.setdefault(pin, {}).update(attributes)
-
-    def _refuse(self, cause: str, where: Location | None = None) -> InputError:
-        return refuse(where or self.group.where, f"cell {self.name} {cause}", _MODEL_IT)
-
-    def _range(self, name: str, first: str, last: str) -> list[str]:
-        if not (re.fullmatch(r"\d{1,9}", first) and re.fullmatch(r"\d{1,9}", last)):
-            raise self._refuse(f"gives no bounds for the bus {name}")
-        low, high = sorted((int(first), int(last)))
-        if high - low >= MAX_BUS:
-            raise self._refuse(f"has a bus wider than the limit of {MAX_BUS}")
-        return [f"{name}[{i}]" for i in range(low, high + 1)][:: 1 if int(last) == low else -1]
-
-    def _pins(self) -> Iterator[tuple[str, dict[str, str]]]:
-        for group in self.group.each("bus", "bundle"):
-            name = group.names[0]
-            if group.kind == "bundle":
-                self.bundles[name] = tuple(re.findall(r'[^\s,"]+', group.attributes.get("members", "")))
-            else:
-                kind = self.types.get(group.attributes.get("bus_type", ""))
-                bounds = kind.attributes if kind else {}
-                self.buses[name] = tuple(self._range(name, bounds.get("bit_from", ""), bounds.get("bit_to", "")))
-            yield from ((pin, group.attributes) for pin in self.buses.get(name) or self.bundles[name])
-        for owner in (self.group, *self.group.each("bus", "bundle")):
-            for group in owner.each("pin"):
-                for name in group.names:
-                    span = re.fullmatch(r"(.*)\[(\d+):(\d+)\]", name)
-                    yield from ((pin, group.attributes) for pin in (self._range(*span.groups()) if span else [name]))
+        self.tables: list[Machine] = []
+        self.internal: dict[Key, Expr] = {
+            pin: const(high) for pin, high in self.power.items() if high is not None and pin not in self.pins
+        }
+        """The value of each name that formulas may use and that is no pin or store."""
+        self.mapped: dict[str, Expr] = {}
+        """The value of each pin that has an `input_map`."""
 
     def _formula(self, text: str, where: Location, lane: int | None = None) -> Expr:
         """In a bus's or bank's formula, the name of a bus stands for its pin in the same lane."""
@@ -91,15 +61,15 @@ class _Builder:
 
     def _storage(self, group: Group) -> None:
         if len(group.names) != (3 if group.kind.endswith("bank") else 2):
-            raise self._refuse(f"has a {group.kind} group without its two state names", group.where)
+            raise self.refuse(f"has a {group.kind} group without its two state names", group.where)
         if group.attributes.keys() & {"clocked_on_also", "enable_also"}:
-            raise self._refuse("has two clocks", group.where)
+            raise self.refuse("has two clocks", group.where)
         if len(group.names) == 2:
             self._bit(group, group.names[0], group.names[1], None)
             return
         width = group.names[2]
         for name in group.names[:2]:
-            self.bundles[name] = tuple(self._range(name, str(int(width) - 1) if width.isdecimal() else "", "0"))
+            self.bundles[name] = tuple(self.bits(name, str(int(width) - 1) if width.isdecimal() else "", "0"))
         for lane, names in enumerate(zip(self.bundles[group.names[0]], self.bundles[group.names[1]], strict=True)):
             self._bit(group, *names, lane)
 
@@ -119,7 +89,7 @@ class _Builder:
         flop = group.kind.startswith("ff")
         keys = ("clocked_on", "next_state") if flop else ("enable", "data_in")
         if (keys[0] in group.attributes) != (keys[1] in group.attributes):
-            raise self._refuse(f"needs both {keys[0]} and {keys[1]}", group.where)
+            raise self.refuse(f"needs both {keys[0]} and {keys[1]}", group.where)
         control, data = map(read, keys)
         if flop:
             self.stores.append(Store(state, control, data, clear, preset))
@@ -127,84 +97,97 @@ class _Builder:
             return
         free = ~clear & ~preset
         self.stores.append(Store(state, clear=clear | (free & control & ~data), preset=preset | (control & data)))
-        if control is not FALSE:
+        if control.support & data.support:  # Such as a C-element, which opens when its inputs agree.
+            following = ~self.stores[-1].clear & (self.stores[-1].preset | var(state))
+            self.samplers += [(state, sampler) for sampler in latch_samplers(following, state, ())]
+        elif control is not FALSE:
             self.samplers.append((state, Sampler((), control & free, ~control & free, (data,))))
+
+    def _table(self, group: Group) -> None:
+        """The table on the pins of its own names, and once more for each `input_map` that names others."""
+        own = tuple(group.names[0].split())
+        nodes = {own: self._machines(group, own, "")}
+        self.internal.update(nodes[own])
+        for pin, attributes in self.pins.items():
+            if "input_map" in attributes and not attributes.keys() & {"function", "state_function"}:
+                inputs, node = tuple(attributes["input_map"].split()[: len(own)]), attributes.get("internal_node", "")
+                if len(self.pins.keys() & inputs) < len(own) or node not in nodes[own]:
+                    raise self.refuse(f"has an input_map on {pin} that does not give each input a pin", group.where)
+                if inputs not in nodes:
+                    nodes[inputs] = self._machines(group, inputs, f"{pin}.")
+                self.mapped[pin] = nodes[inputs][node]
+
+    def _machines(self, group: Group, inputs: tuple[str, ...], prefix: str) -> dict[str, Expr]:
+        nodes, machines = statetable.read(group, self.name, inputs, prefix)
+        self.tables += machines
+        return nodes
 
     def _function_text(self, pin: str) -> str:
         attributes = self.pins[pin]
         return attributes.get("function") or attributes.get("state_function") or attributes.get("internal_node", "")
 
     def _function(self, pin: str) -> Expr:
+        if pin in self.mapped:
+            return self.mapped[pin]
         if not (text := self._function_text(pin)):
-            raise self._refuse(f"gives no function for its pin {pin}")
+            raise self.refuse(f"gives no function for its pin {pin}")
         wide = (*self.buses.values(), *self.bundles.values())
         return self._formula(text, self.group.where, next((pins.index(pin) for pins in wide if pin in pins), None))
 
-    def only_pins(self) -> Cell:
-        inputs, outputs = (
-            [pin for pin in self.pins if self.pins[pin].get("direction") == d] for d in ("input", "output")
-        )
-        power = tuple(group.names[0] for group in self.group.each("pg_pin"))
-        return Cell(self.name, tuple(inputs), dict.fromkeys(outputs, FALSE), buses=self.buses, power=power)
+    def _add_tables(self, outputs: Iterable[Expr], resolve: Callable[[Expr], Expr]) -> None:
+        """A node that nothing reads is left out, so that it needs no start level."""
+
+        def parts(store: Store) -> list[Expr]:
+            return [store.clock, store.data, store.clear, store.preset]
+
+        unread = {table.store.name: table for table in self.tables}
+        todo = [*outputs, self.undefined, *(part for store in self.stores for part in parts(store))]
+        for expr in todo:
+            todo += [part for name in resolve(expr).support & unread.keys() for part in parts(unread.pop(name).store)]
+        for table in self.tables:
+            if table.store.name not in unread:
+                self.stores.append(table.store)
+                self.samplers += [(table.store.name, sampler) for sampler in table.samplers]
+                self.undefined |= table.undefined
 
     def cell(self) -> Cell:
-        power = [group.names[0] for group in self.group.each("pg_pin")]
-        directions = {pin: attributes.get("direction") for pin, attributes in self.pins.items()}
-        for pin, attributes in self.pins.items():
-            if directions[pin] == "inout" and "function" not in attributes:
-                if supply_level(pin) is not None:
-                    power.append(pin)
-                    continue
-                if "antenna_diode_type" in self.group.attributes:
-                    directions[pin] = "input"
-            shared = set(attributes.get("driver_type", "").split()) & _SHARED_DRIVERS
-            if attributes.get("function") in ("0", "1"):
-                shared = set()  # Some libraries mark their tie cells so.
-            if "three_state" in attributes or directions[pin] == "inout" or shared:
-                cause = f"cell {self.name} has the tri-state or bidirectional pin {pin}"
-                raise refuse(self.group.where, cause, "a net has exactly one driver: use a multiplexer instead")
-            if directions[pin] not in ("input", "output", "internal"):
-                raise self._refuse(f"gives no direction for its pin {pin}")
+        self.check_directions()
         for group in self.group.each("ff", "latch", "ff_bank", "latch_bank"):
             self._storage(group)
         for group in self.group.each("statetable"):
-            if any("input_map" in attributes for attributes in self.pins.values()):
-                raise self._refuse("uses input_map", group.where)
-            for name, store, samplers, undefined in statetable.read(group, self.name):
-                self.internal[name] = var(store.name)
-                self.stores.append(store)
-                self.samplers += [(store.name, sampler) for sampler in samplers]
-                self.undefined |= undefined
+            self._table(group)
         forbidden = [self.group.attributes.get("contention_condition")]
         for text in filter(None, forbidden + [attributes.get("x_function") for attributes in self.pins.values()]):
             self.undefined |= self._formula(text, self.group.where)
-        states = {store.name for store in self.stores}
-        if len(states) < len(self.stores):
-            raise self._refuse("gives two stored values the same name")
-        inputs = tuple(pin for pin in self.pins if directions[pin] == "input")
+        states = {store.name for store in self.stores} | {table.store.name for table in self.tables}
+        if len(states) < len(self.stores) + len(self.tables):
+            raise self.refuse("gives two stored values the same name")
+        inputs = self.of("input")
         if states & self.pins.keys():
-            raise self._refuse(f"gives a pin and a stored value the same name, {listing(states & self.pins.keys())}")
+            raise self.refuse(f"gives a pin and a stored value the same name, {listing(states & self.pins.keys())}")
 
         def resolve(expr: Expr, path: tuple[str, ...] = ()) -> Expr:
-            values = {key: self.internal[key] for key in expr.support & self.internal.keys()}
+            known = expr.support & self.internal.keys() - self.mapped.keys()
+            values = {key: self.internal[key] for key in known}
             for key in expr.support - values.keys() - states - set(inputs):
                 if key not in self.pins:
-                    raise self._refuse(f"reads {key}, which it does not declare")
-                looped = key in path and directions[key] == "output"
+                    raise self.refuse(f"reads {key}, which it does not declare")
+                looped = key in path and key in self.of("output")
                 if key in path and not looped:
-                    raise self._refuse(f"has a loop through its internal pin {key}")
+                    raise self.refuse(f"has a loop through its internal pin {key}")
                 values[key] = var(key) if looped else resolve(self._function(key), (*path, key))
             return substitute(expr, values)
 
-        outputs = {pin: resolve(var(pin)) for pin in self.pins if directions[pin] == "output"}
+        outputs = {pin: resolve(var(pin)) for pin in self.of("output")}
         for pin, function in outputs.items():
             if function.support & outputs.keys() - {pin}:
-                raise self._refuse("has outputs that read each other")
+                raise self.refuse("has outputs that read each other")
+        self._add_tables(outputs.values(), resolve)
         stores = [Store(s.name, *map(resolve, (s.clock, s.data, s.clear, s.preset))) for s in self.stores]
         for i, store in enumerate(stores):
             later = {s.name for s in stores[i:]} | outputs.keys()
             if later & (store.clock.support | store.clear.support | store.preset.support):
-                raise self._refuse(f"has a loop through {store.name}")
+                raise self.refuse(f"has a loop through {store.name}")
         samplers = tuple(
             Sampler(
                 tuple(pin for pin, f in outputs.items() if state in f.support) or tuple(outputs),
@@ -216,7 +199,7 @@ class _Builder:
         )
         undefined = simplify(resolve(self.undefined))
         if undefined is TRUE:
-            raise self._refuse("has no defined behaviour")
+            raise self.refuse("has no defined behaviour")
         cell = Cell(
             self.name,
             inputs,
@@ -225,6 +208,6 @@ class _Builder:
             samplers,
             undefined=undefined,
             buses=self.buses,
-            power=tuple(power),
+            power=self.power,
         )
         return expose_latches(cell)

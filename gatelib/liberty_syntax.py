@@ -12,7 +12,7 @@ _BLANK = r"(?:\s++|\\[ \t]*\n|/\*(?s:.*?)\*/|//.*+)*+"
 _STRING = r'"(?:[^"\\]++|\\(?s:.))*+"'
 _STATEMENT = re.compile(
     rf"""{_BLANK}(?:(?P<close>\}})|(?P<end>\Z)|(?P<name>[\w.\[\]$-]++){_BLANK}(?:
-        :{_BLANK}(?P<value>{_STRING}|(?:[^;\n"{{}}/]|/(?![*/]))++)
+        :{_BLANK}(?P<value>{_STRING}|(?:\\[ \t]*\n|[^;\n"{{}}/]|/(?![*/]))++)
       | \((?P<args>(?:[^()"]++|{_STRING})*+)\){_BLANK}(?P<open>\{{)?
     ))(?:{_BLANK};)*+""",
     re.VERBOSE,
@@ -59,7 +59,8 @@ def parse(text: str, file: str) -> Group:
         if match["close"]:
             stack.pop()
         elif not match["open"]:
-            stack[-1].attributes[match["name"]] = (match["value"] or match["args"]).strip().strip('"')
+            value = (match["value"] or match["args"]).replace('\\"', "")  # These quote a name that starts with a digit.
+            stack[-1].attributes[match["name"]] = value.strip().strip('"')
         elif match["name"] in _TABLES:
             depth = 1
             while depth:

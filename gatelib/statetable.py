@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from functools import partial
 
-from .cell import Sampler, Store
 from .liberty_syntax import Group
-from .logic import Expr
-from .machine import fit
+from .logic import Expr, var
+from .machine import Machine, fit
 from .source import refuse
 
 _INPUTS = {"L", "H", "-", "L/H", "H/L", "R", "F", "~R", "~F"}
@@ -17,12 +16,12 @@ _RESULTS = {"L", "H", "-", "L/H", "H/L", "X", "N"}
 Row = tuple[list[str], list[str], list[str]]
 
 
-def read(group: Group, cell: str) -> Iterator[tuple[str, Store, tuple[Sampler, ...], Expr]]:
-    """Each internal node with its store, its samplers, and the levels at which it is undefined."""
+def read(group: Group, cell: str, pins: Sequence[str], prefix: str) -> tuple[dict[str, Expr], list[Machine]]:
+    """The value of each node with `pins` as the table's inputs, and the machines that hold them."""
     what, remedy = f"the statetable of {cell}", "map the cell onto a built-in one with `cells`"
     if len(group.names) != 2 or "table" not in group.attributes:
         raise refuse(group.where, f"{what} needs inputs, nodes and a table", remedy)
-    pins, nodes = (names.split() for names in group.names)
+    nodes = group.names[1].split()
     rows: list[Row] = []
     for text in group.attributes["table"].replace("\\", " ").replace('"', " ").strip().removesuffix(",").split(","):
         fields = [part.split() for part in text.split(":")]
@@ -33,13 +32,32 @@ def read(group: Group, cell: str) -> Iterator[tuple[str, Store, tuple[Sampler, .
         for side in (0, 2):
             inputs, states, results = ([w[side] if "/" in w else w for w in part] for part in fields)
             rows.append((inputs, states, results))
-    for index, node in enumerate(nodes):
+    names = [f"{prefix}{node}.state" for node in nodes]
+    values = {node: var(name) for node, name in zip(nodes, names, strict=True)}
+    if len(nodes) == 2 and (single := _without_inverse(rows)):
+        values[nodes[1]], names, rows = ~values[nodes[0]], names[:1], single
+    machines = []
+    for index, name in enumerate(names):
         if any(word != "-" for _, states, _ in rows for i, word in enumerate(states) if i != index):
             raise refuse(group.where, f"{what} has nodes that depend on each other", remedy)
-        machine = fit(pins, f"{node}.state", partial(_following, rows, index), what, group.where)
+        machine = fit(pins, name, partial(_following, rows, index), what, group.where)
         if machine.still:
             raise refuse(group.where, f"{what} gives no value after a change of {machine.still[0]}", remedy)
-        yield node, machine.store, machine.samplers, machine.undefined
+        machines.append(machine)
+    return values, machines
+
+
+def _without_inverse(rows: list[Row]) -> list[Row] | None:
+    """The rows of the first of two nodes, if the second is always its inverse."""
+    inverse = {"L": "H", "H": "L"}
+    single = []
+    for inputs, (state, other), results in rows:
+        if state == other != "-":
+            continue
+        if results[1] != inverse.get(results[0], results[0]):
+            return None
+        single.append((inputs, [inverse.get(other, state)], results[:1]))
+    return single
 
 
 def _following(rows: list[Row], node: int, levels: int, changed: int, state: bool) -> bool | None:

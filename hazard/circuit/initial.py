@@ -59,11 +59,14 @@ def _check_supplies(circuit: Circuit, job: Job, fixed: list[Given]) -> None:
 
 def _from_init(circuit: Circuit, job: Job) -> Iterator[Given]:
     stores = {f"{gate.name}.{s.name}": gate.key(s.name) for gate in circuit.gates for s in gate.cell.stores}
+    # A wildcard passes over the nets whose level is no one's to choose.
+    bound = {*circuit.tied, *circuit.power, *(net for gate in circuit.gates if gate.zero_delay for net in gate.drives)}
     found = {}
     for name, high in job.init.items():
         where = job.where("init", name)
         for net in circuit.matching(name) or [stores.get(name) or circuit.net(name, where, "init")]:
-            found[net] = Given(net, high, "init", where)
+            if net not in bound or circuit.find(name):
+                found[net] = Given(net, high, "init", where)
     yield from found.values()
 
 

@@ -132,7 +132,7 @@ class _Merger:
             ),
             undefined=simplify(any_of(undefined)),
             initial=dict(self._initial(pins)),
-            power=tuple(self.circuit.power),
+            power=self.circuit.power,
         )
         return expose_latches(cell)
 

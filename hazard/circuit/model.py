@@ -178,7 +178,8 @@ class Circuit:
         if found := self.find(pattern):
             return [found]
         names = match(pattern, self.aliases) or [n for n in self.aliases if n.startswith(pattern + "[")]
-        return list(dict.fromkeys(self.aliases[name] for name in names if self.aliases[name] in self.nets))
+        nets = (self.aliases[name] for name in names if name not in (LOW, HIGH))
+        return list(dict.fromkeys(net for net in nets if net in self.nets))
 
 
 def match(pattern: str, names: Iterable[str]) -> list[str]:

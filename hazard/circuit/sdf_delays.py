@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 
 from gatelib import formula
 from gatelib.arcs import causes, possible
@@ -23,6 +23,8 @@ Edges = list[Interval | None]
 Variant = tuple[bool | None, str]
 """The input's edge and the condition, which tell apart the arcs between two pins."""
 _PLAIN: Variant = (None, "")
+Stretch = tuple[str, str]
+"""A part of a branch, between ports of flattened modules. An empty name is the branch's own end."""
 
 
 @dataclass
@@ -71,13 +73,13 @@ class Annotation:
         self.windows: dict[str, list[Window]] = {}
         self.warnings: list[str] = []
         self._arcs: dict[str, dict[tuple[str, str], _Arcs]] = {}
-        self._wires: dict[Branch, _Value] = {}
+        self._wires: dict[Branch, dict[Stretch, _Value]] = {}
         self._causes = cache(lambda cell, output, rising, tied: list(causes(cell, output, rising, dict(tied))))
         self._applying = cache(_applying)
 
     @property
     def wires(self) -> dict[Branch, Edges]:
-        return {branch: value.edges for branch, value in self._wires.items()}
+        return {branch: [_whole(parts, 0), _whole(parts, 1)] for branch, parts in self._wires.items()}
 
     def interval(self, gate: Gate, output: str, rising: bool) -> Interval | None:
         """What covers every arc that can cause this edge; None if one of them has no delay."""
@@ -114,12 +116,14 @@ class Annotation:
 
     def add(self, entry: Entry) -> None:
         if entry.kind in ("INTERCONNECT", "PORT", "NETDELAY"):
-            matched = self._wire(entry)
+            scopes = self._by_module.get(entry.celltype, []) if entry.instance == "*" else [entry.instance]
+            matched = [self._wire(entry._replace(instance=scope)) for scope in scopes]
         else:
             lay = self._check if entry.kind in ("SETUP", "HOLD") else self._arc
-            matched = any([lay(gate, entry) for gate in self._instances(entry)])  # noqa: C419 (each must run)
+            local = _from_its_cell(entry)
+            matched = [lay(gate, local) for gate in self._instances(local)]
         owner = f"{entry.instance}.{entry.target}".lstrip(".").rpartition(".")[0]
-        if not matched and owner not in self.circuit.ignored:
+        if not any(matched) and owner not in self.circuit.ignored:
             words = [entry.kind, entry.source, entry.target, entry.instance and f"of {entry.instance}"]
             self.warnings.append(
                 f"{entry.where}: the SDF's {' '.join(filter(None, words))} matches nothing in the circuit"
@@ -127,19 +131,19 @@ class Annotation:
 
     def _instances(self, entry: Entry) -> list[Gate]:
         if entry.instance == "*":
-            return self._by_module.get(entry.celltype, [])
+            return list(filter(None, map(self.circuit.by_name.get, self._by_module.get(entry.celltype, []))))
         gate = self._gate(entry.instance)
-        if gate and gate.module and gate.module != entry.celltype:
+        if gate and gate.module and entry.celltype not in ("", gate.module):
             self.warnings.append(
                 f"{entry.where.file}: the SDF has {gate.name} as {entry.celltype}, but it is {gate.module}"
             )
         return [gate] if gate else []
 
     @cached_property
-    def _by_module(self) -> dict[str, list[Gate]]:
-        found: dict[str, list[Gate]] = {}
-        for gate in self.circuit.gates:
-            found.setdefault(gate.module, []).append(gate)
+    def _by_module(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for name, instance in (self.circuit.by_name | dict(self.circuit.blocks)).items():
+            found.setdefault(instance.module, []).append(name)
         return found
 
     @cached_property
@@ -175,10 +179,19 @@ class Annotation:
         if entry.source:
             sources = {net for net, _ in self._ends(entry.instance, entry.source)}
             ends = [(net, branches) for net, branches in ends if net in sources]
+        start, end = (self._boundary(entry.instance, name) for name in (entry.source, entry.target))
+        stretch = ("", "") if entry.kind == "NETDELAY" else (start, end)
         for net, branches in ends:
             for branch in self._branches(net) if entry.kind == "NETDELAY" else branches:
-                self._wires.setdefault(branch, _Value([None, None])).lay_over(entry, [INSTANT, INSTANT])
+                value = self._wires.setdefault(branch, {}).setdefault(stretch, _Value([None, None]))
+                value.lay_over(entry, [INSTANT, INSTANT])
         return any(branches or entry.kind == "NETDELAY" for _, branches in ends)
+
+    def _boundary(self, instance: str, name: str) -> str:
+        """The full name, if this is a port of a flattened module."""
+        path = f"{instance}.{name}".lstrip(".")
+        paths = (path, path.removeprefix(self.circuit.name + ".")) if name else ()
+        return next((path for path in paths if path.rpartition(".")[0] in self.circuit.blocks), "")
 
     def _branches(self, net: str) -> list[Branch]:
         circuit = self.circuit
@@ -208,6 +221,25 @@ class Annotation:
         return [(net, [("", net)] * (net in self._outputs and net in circuit.driver))]
 
 
+def _from_its_cell(entry: Entry) -> Entry:
+    """An entry may name its cell in front of both pins, as in `IOPATH g.A g.Y`."""
+    owner, dot, target = entry.target.rpartition(".")
+    if not dot or entry.instance == "*" or (entry.source and not entry.source.startswith(owner + ".")):
+        return entry
+    instance, source = f"{entry.instance}.{owner}".lstrip("."), entry.source.removeprefix(owner + ".")
+    return entry._replace(celltype="", instance=instance, source=source, target=target)
+
+
+def _whole(parts: Mapping[Stretch, _Value], rising: int) -> Interval | None:
+    """Stretches in series add up. If two overlap, the interval covers any choice among them."""
+    given = [interval for value in parts.values() if (interval := value.edges[rising])]
+    if len(given) < len(parts):
+        return None
+    total = reduce(Interval.plus, given)
+    overlap = any(len(set(ends)) < len(parts) for ends in zip(*parts, strict=True))
+    return hull([total, *given]) if overlap else total
+
+
 def _applying(
     cell: Cell, variants: tuple[Variant, ...], levels: tuple[tuple[str, bool], ...], when: Expr
 ) -> tuple[list[Variant], bool]:
@@ -219,20 +251,23 @@ def _applying(
 
 
 def _condition(text: str, cell: Cell) -> Expr:
-    """One that is not a formula of the cell's inputs may always hold."""
+    """What is not one of the cell's inputs is a free variable: it may hold, but is never sure to."""
 
     def literal(match: re.Match[str]) -> str:
         return "!" * ((match[2] == "!") == (match[3] == "1")) + match[1]
 
+    def compared(match: re.Match[str]) -> str:
+        return "!" * (match[2] == "=") + f"({match[1]}^{match[3]})"
+
     plain = re.sub(r"(?<![\w\[\].])([\w\[\].]++)([=!])==?(?:1?'[bB])?([01])\b", literal, text.replace("\\", ""))
+    plain = re.sub(r"(?<![\w\[\].])([\w\[\].]++)([=!])==?([\w\[\].]++)", compared, plain)
     try:
         test = TRUE if text in ("", ELSE) else formula.parse(plain, Location(""))
     except InputError:
-        return TRUE
+        return var(" " + text)
+    test = substitute(test, {pin: const(high) for pin, high in cell.power.items() if high is not None})
     pins = {name: _pins(name, cell.inputs) for name in test.support}
-    if not pins or any(len(found) != 1 for found in pins.values()):
-        return TRUE
-    return substitute(test, {name: var(found[0]) for name, found in pins.items()})
+    return substitute(test, {name: var(found[0] if len(found) == 1 else " " + name) for name, found in pins.items()})
 
 
 def _pins(name: str, pins: Collection[str]) -> list[str]:

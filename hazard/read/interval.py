@@ -30,6 +30,11 @@ Delay = tuple[Interval, Interval]
 """Falling, then rising: indexed by the level that the edge goes to."""
 
 
+def in_series(first: Delay | None, second: Delay) -> Delay:
+    """`second`, after `first` if there is one."""
+    return (first[0].plus(second[0]), first[1].plus(second[1])) if first else second
+
+
 def hull(intervals: Iterable[Interval]) -> Interval:
     """The smallest interval that covers all of these."""
     lows, highs = zip(*intervals, strict=True)

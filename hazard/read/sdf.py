@@ -53,7 +53,9 @@ class Sdf:
 
     @property
     def cell_types(self) -> set[str]:
-        return {e.celltype for e in self.entries if e.kind in ("IOPATH", "DEVICE", "SETUP", "HOLD")}
+        """The modules with delays or checks between their own pins."""
+        kinds = ("IOPATH", "DEVICE", "SETUP", "HOLD")
+        return {entry.celltype for entry in self.entries if entry.kind in kinds and "." not in entry.target}
 
 
 @dataclass(slots=True)
@@ -205,6 +207,8 @@ class _Reader:
         named = bool(items) and isinstance(items[0], str)
         count = {"IOPATH": 2, "INTERCONNECT": 2, "PORT": 1, "NETDELAY": 1, "DEVICE": int(named)}.get(kind)
         rest = [item for item in items[count:] if not (isinstance(item, _List) and item.head == "RETAIN")]
+        if len(rest) < len(items[count:]):
+            self.sdf.unchecked.setdefault("RETAIN", entry.where)
         if count is None or not 1 <= len(rest) <= 12:
             raise entry.fault()
         ports = [("", None)] * (2 - count) + [self._port(item) for item in items[:count]]

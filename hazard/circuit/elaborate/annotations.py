@@ -8,16 +8,17 @@ from dataclasses import replace
 from gatelib.logic import VAR
 from gatelib.source import Problem, nearest
 
-from ..model import Level
+from ...read.interval import Delay, in_series
+from ..model import HIGH, LOW, Gate, Level
 from .declare import Declarer
-from .draft import Draft, Link
+from .draft import Draft, Link, Mark
 from .scope import Scope, Vector
 from .times import read_delay
 from .values import Values
 
 
-def annotate(declarer: Declarer, first_gate: int, is_cell: bool) -> None:
-    """The gates of this module instance start at `first_gate`."""
+def annotate(declarer: Declarer, start: Mark, is_cell: bool) -> None:
+    """What the draft holds past `start` belongs to this module instance."""
     scope, draft = declarer.top, declarer.draft
     copies: dict[tuple[str, str], Link] = {}
     for copy, pin, line in scope.unit.specify.delayed:
@@ -31,7 +32,7 @@ def annotate(declarer: Declarer, first_gate: int, is_cell: bool) -> None:
         cause = f"the specify paths of {scope.unit.name} belong to no one gate, since the module is flattened"
         draft.untimeable.append(Problem(scope.where(scope.unit.specify.paths[0].line), cause, "list it under atomic"))
     if declarer.net_delays:
-        _net_delays(declarer, first_gate)
+        _net_delays(declarer, start)
     for comment in scope.unit.levels:
         _commented_levels(comment, scope, draft)
 
@@ -59,22 +60,32 @@ def _commented(word: str, scope: Scope, draft: Draft) -> str | None:
     return next((net for net in spellings if net in draft.declared), None)
 
 
-def _net_delays(declarer: Declarer, first_gate: int) -> None:
-    """A net's own delay adds to its driver's."""
-    extra = {}
+def _net_delays(declarer: Declarer, start: Mark) -> None:
+    """A net's own delay adds to its driver's, which may be inside an instance. A plain `assign` becomes a buffer."""
+    draft = declarer.draft
+    waiting: dict[str, Delay] = {}
     for item, scope in declarer.net_delays:
         scope.line = item.line
         vector = scope.names[item.name]
         assert isinstance(vector, Vector)
-        extra.update({bit.key: read_delay(item.delay, scope) for bit in vector.bits})
-    gates = declarer.draft.gates
-    for i in range(first_gate, len(gates)):
-        delays = dict(gates[i].delays)
-        for pin in gates[i].cell.outputs:
-            if not gates[i].arcs and (added := extra.pop(gates[i].pins[pin], None)):
-                old = delays.get(pin)
-                delays[pin] = (added[0].plus(old[0]), added[1].plus(old[1])) if old else added
-        gates[i] = replace(gates[i], delays=delays)
-    for net in extra:
+        waiting.update({bit.key: delay for delay in [read_delay(item.delay, scope)] if delay for bit in vector.bits})
+    outer = {net: net for net in waiting}
+    for net, inner in reversed(draft.joins[start.joins :]):
+        if net in outer:
+            outer[inner] = outer[net]
+    links = draft.links[start.links :]
+    draft.links[start.links :] = [link for link in links if link.target not in outer or link.source in (LOW, HIGH)]
+    draft.gates += [link.as_buffer() for link in links if link.target in outer and link.source not in (LOW, HIGH)]
+    for i, gate in enumerate(draft.gates[start.gates :], start.gates):
+        for pin in gate.cell.outputs:
+            if added := waiting.pop(outer.get(gate.pins[pin], ""), None):
+                draft.gates[i] = _slowed(draft.gates[i], pin, added)
+    for net in waiting:
         cause = f"the delay of net {net} cannot be added to that of its driver"
-        declarer.draft.untimeable.append(Problem(declarer.draft.declared[net], cause, "put the delay on an assign"))
+        draft.untimeable.append(Problem(draft.declared[net], cause, "put the delay on an assign"))
+
+
+def _slowed(gate: Gate, output: str, added: Delay) -> Gate:
+    arcs = {pins: in_series(delay, added) if pins[1] == output else delay for pins, delay in gate.arcs.items()}
+    own = {output: in_series(gate.delays.get(output), added)} if output in gate.delays or not arcs else {}
+    return replace(gate, delays={**gate.delays, **own}, arcs=arcs)

@@ -23,6 +23,17 @@ class Link(NamedTuple):
     source: str
     where: Location
 
+    def as_buffer(self) -> Gate:
+        return Gate("", replace(primitive("buf", 1), name="assign"), {"I0": self.source, "O": self.target}, self.where)
+
+
+class Mark(NamedTuple):
+    """How much a draft held at some time."""
+
+    gates: int
+    links: int
+    joins: int
+
 
 @dataclass
 class Draft:
@@ -34,8 +45,8 @@ class Draft:
     """The outer and inner name of a net that goes through a port."""
     links: list[Link] = field(default_factory=list)
     gates: list[Gate] = field(default_factory=list)
-    supplies: list[tuple[str, str, Location]] = field(default_factory=list)
-    """The net on a power pin, and the pin."""
+    supplies: list[tuple[str, str, bool | None, Location]] = field(default_factory=list)
+    """The net on a power pin, the pin, and the level that it needs."""
     spoilt: list[tuple[str, Location]] = field(default_factory=list)
     """Nets that are assigned x."""
     open_ports: list[str] = field(default_factory=list)
@@ -48,6 +59,9 @@ class Draft:
     untimeable: list[Problem] = field(default_factory=list)
     excused: set[str] = field(default_factory=set)
     """Nets at a construct that was refused. They may lack a driver for that reason alone."""
+
+    def mark(self) -> Mark:
+        return Mark(len(self.gates), len(self.links), len(self.joins))
 
     def report(self, problems: Iterable[Problem]) -> None:
         """A fault in a module is reported once, however many instances it has."""
@@ -89,7 +103,7 @@ def wire_up(draft: Draft, name: str, where: Location, *, only_needed: bool = Fal
         if source in tied:
             tied[target] = tied[source]
         elif names(target) != names(source) and names(target) in draft.ports and names(source) in draft.ports:
-            gates.append(Gate("", replace(primitive("buf", 1), name="assign"), {"I0": source, "O": target}, line))
+            gates.append(Link(target, source, line).as_buffer())
         else:
             names.join(source, target)
     for i, gate in enumerate(gates):
@@ -113,8 +127,8 @@ def wire_up(draft: Draft, name: str, where: Location, *, only_needed: bool = Fal
     power = {net: bool(supply_level(net)) for net in inputs if supply_level(net) is not None}
     tied.update({names(net): high for net, high, _ in draft.variables if names(net) not in driven})
     supplies: dict[str, Location] = {}
-    for pin_net, pin, line in draft.supplies:
-        net, level = names(pin_net), supply_level(pin)
+    for pin_net, pin, level, line in draft.supplies:
+        net = names(pin_net)
         if net in inputs:
             power.setdefault(net, level is not False)
             supplies.setdefault(net, line)

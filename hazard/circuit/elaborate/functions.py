@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from math import prod
 
-from gatelib.logic import CONST, TRUE, Expr, Key, var
+from gatelib.logic import CONST, TRUE, Expr, Key
 from gatelib.source import MAX_NESTING
 
-from ...read.verilog.syntax import Declaration, Module, Node
+from ...read.verilog.syntax import Module, Node
 from .bits import UNKNOWN
-from .scope import Scope, Vector, indices
-from .statements import Run, State
+from .scope import Scope
+from .statements import Run, State, variable
 from .values import Values
 
 
@@ -43,7 +42,7 @@ def _definition(node: Node, outer: Scope) -> tuple[Module, Scope]:
 
 def result_size(node: Node, outer: Scope) -> tuple[int, bool]:
     function, scope = _definition(node, outer)
-    result = _variable(function.items[0], scope)
+    result = variable(function.items[0], scope, "")
     return len(result.bits), result.signed
 
 
@@ -57,7 +56,7 @@ def call(node: Node, caller: Values) -> tuple[list[Expr], bool]:
         raise outer.refuse(f"function calls nest deeper than the limit of {MAX_NESTING}", "end the recursion")
     outer.spend(20)
     *declarations, body = function.items
-    vectors = {item.name: _variable(item, scope) for item in declarations}
+    vectors = {item.name: variable(item, scope, str(scope.calls)) for item in declarations}
     own: dict[Key, Expr] = {bit.key: UNKNOWN for vector in vectors.values() for bit in vector.bits}
     for port, argument in zip(function.ports, node.args, strict=True):
         bits = vectors[port].bits
@@ -68,18 +67,3 @@ def call(node: Node, caller: Values) -> tuple[list[Expr], bool]:
     if state[1].keys() - own.keys() or any(map(any, run.delays.values())):
         raise outer.refuse(f"the function {name} waits, or assigns a net outside it", "let it only return a value")
     return [state[0][bit.key] for bit in vectors[name].bits], vectors[name].signed
-
-
-def _variable(item: Declaration, scope: Scope) -> Vector:
-    scope.line = item.line
-    if item.value is not None or not set(item.words) <= {"input", "reg", "logic", "integer", "signed", "unsigned"}:
-        raise scope.refuse(f"cannot read the declaration of {item.name}", "use input, reg and integer in a function")
-    ranges, signed = Values(scope).shape(item)
-    width = prod(len(indices(*bounds)) for bounds in ranges)
-    scope.spend(1 + (width >> 2))
-    old = scope.names.get(item.name)
-    vector = Vector([var(f" {scope.calls} {item.name} {i}") for i in range(width)], ranges, signed)
-    if isinstance(old, Vector) and old.ranges != ranges:
-        raise scope.refuse(f"{item.name} is declared twice, in different ways", "make the declarations agree")
-    scope.names[item.name] = vector
-    return vector

@@ -41,7 +41,7 @@ class Library:
         self._stubs: dict[str, Unit] = {}
         self._library: dict[str, list[Unit | Callable[[], Cell]]] = {}
         self._found: dict[str, Unit | Cell | None] = {}
-        self.preprocessor = Preprocessor(job.define, job.include)
+        self.preprocessor = Preprocessor(job.define, [*job.include, job.path.parent if job.path else Path()])
         sources = Sources(self.preprocessor)
         self._problems: list[Problem] = []
         for key, paths in (("netlist", job.netlist), ("lib", job.lib)):

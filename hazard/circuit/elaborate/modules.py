@@ -10,7 +10,7 @@ from gatelib import builtin
 from gatelib.cell import Cell
 from gatelib.logic import CONST, TRUE
 from gatelib.source import InputError, nearest, refuse
-from gatelib.supply import supply_level
+from gatelib.supply import is_physical, supply_level
 
 from ...read.job import FLAGS
 from ...read.verilog.sources import Unit
@@ -40,7 +40,7 @@ class NetlistError(InputError):
 def elaborate(library: Library, top: Unit | None = None) -> Circuit:
     """The flat circuit, or a refusal with all its faults."""
     try:
-        return _Elaborator(_models(library)).circuit(top or library.top(), {}, as_cell=False)[0]
+        return _Elaborator(_models(library), in_cell=False).circuit(top or library.top(), {})[0]
     except TooLarge as error:
         raise InputError(error.args) from None
 
@@ -58,7 +58,7 @@ def library_cell(library: Library, name: str) -> Cell:
 
 def _models(library: Library) -> Models:
     def body(unit: Unit, overrides: Overrides) -> tuple[Circuit, Declarer]:
-        return _Elaborator(models).circuit(unit, overrides, as_cell=True)
+        return _Elaborator(models, in_cell=True).circuit(unit, overrides)
 
     models = Models(library, Work(sum(len(unit.tokens) for unit in library.modules.values())), body)
     return models
@@ -84,14 +84,14 @@ class _Defparams:
 class _Elaborator:
     """Makes one circuit: the design, or the body of a cell."""
 
-    def __init__(self, models: Models) -> None:
-        self.models, self.library = models, models.library
+    def __init__(self, models: Models, *, in_cell: bool) -> None:
+        self.models, self.library, self.in_cell = models, models.library, in_cell
         self.draft = Draft()
         self.wiring = Wiring(self.draft)
         self.excused: dict[int, Vector] = {}
 
-    def circuit(self, unit: Unit, overrides: Overrides, *, as_cell: bool) -> tuple[Circuit, Declarer]:
-        draft = self.draft
+    def circuit(self, unit: Unit, overrides: Overrides) -> tuple[Circuit, Declarer]:
+        draft, as_cell = self.draft, self.in_cell
         declarer = self._module(unit, "", overrides, as_cell)
         draft.ports = {bit: port.direction for port in declarer.ports.values() for bit in port.bits[::-1]}
         circuit = wire_up(draft, unit.name, unit.where, only_needed=as_cell)
@@ -104,12 +104,15 @@ class _Elaborator:
     def _module(self, unit: Unit, prefix: str, overrides: Overrides, is_cell: bool = False) -> Declarer:
         with self.models.work.inside(unit, prefix) as scope:
             declarer = Declarer(scope, overrides, self.draft)
-            first_gate = len(self.draft.gates)
+            start = self.draft.mark()
             defparams = _Defparams()
             for item, inner in declarer.items:
                 if isinstance(item, Defparam):
                     inner.line = item.line
-                    defparams.add(inner.prefix + _path(item.target, Values(inner)), parameter_value(item.value, inner))
+                    path = _path(item.target, Values(inner))
+                    from_module = path.startswith(unit.name + ".") and unit.name not in _local_names(declarer)
+                    path = prefix + path[len(unit.name) + 1 :] if from_module else inner.prefix + path
+                    defparams.add(path, parameter_value(item.value, inner))
             for path in overrides:
                 if "." in path:
                     defparams.add(prefix + path, overrides[path])
@@ -122,7 +125,7 @@ class _Elaborator:
             for path in defparams.waiting:
                 scope.line = next((i.line for i, _ in declarer.items if isinstance(i, Defparam)), scope.line)
                 raise scope.refuse(f"defparam names {path}, which is in no instance here", "check the path")
-            annotate(declarer, first_gate, is_cell)
+            annotate(declarer, start, is_cell)
         return declarer
 
     def _excuse(self, item: Any, scope: Scope, error: InputError) -> None:
@@ -171,7 +174,14 @@ class _Elaborator:
             self.wiring.primitive(item, names, scope)
             return
         library = self.library
-        if item.kind not in library.names and _SWITCHES.fullmatch(item.kind):
+        unknown = item.kind not in library.names and item.kind not in library.job.cells
+        if unknown and self.in_cell and item.kind in ("pullup", "pulldown"):
+            self.wiring.pull(item, scope)
+            return
+        if unknown and is_physical(item.kind) and _only_on_supplies(item):
+            self.draft.assumptions[f"{item.kind} is in no library and on no signal: it is left out as a filler"] = None
+            return
+        if unknown and _SWITCHES.fullmatch(item.kind):
             cause = f"{item.kind} is a tri-state or transistor-level primitive, which is not modelled"
             raise scope.refuse(cause, "map the module that holds it onto a built-in cell with `cells`, or use gates")
         for name, defined, share in [(name, defparams.take(name), (i, len(names))) for i, name in enumerate(names)]:
@@ -216,6 +226,14 @@ class _Elaborator:
                     draft.open_ports.append(bit)
         empty = self.library.stub(unit.name) is unit
         draft.blocks[name] = Block(unit.name, sides[False], sides[True], scope.where(), empty)
+
+
+def _local_names(declarer: Declarer) -> set[str]:
+    return {*declarer.top.names, *(item.name for item, _ in declarer.items if isinstance(item, Instance))}
+
+
+def _only_on_supplies(item: Instance) -> bool:
+    return all(a.value is None or supply_level(a.name or "") is not None for a in item.connections)
 
 
 def _path(node: Node, values: Values) -> str:

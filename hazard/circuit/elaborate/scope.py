@@ -41,7 +41,9 @@ class Scope:
 
     def inner(self, label: str = "") -> Scope:
         """A scope within this one. `label` goes into the names of its nets."""
-        return Scope(self.unit, self.prefix + label, self.spend, self, line=self.line)
+        return Scope(
+            self.unit, self.prefix + label, self.spend, self, spans=self.spans, line=self.line, calls=self.calls
+        )
 
     def lookup(self, name: str) -> Vector | Fraction | Scope | None:
         scope: Scope | None = self

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
+from math import prod
 
 from gatelib.logic import FALSE, TRUE, Expr, Key, all_of, any_of, equivalent, mux, var
 
-from ...read.interval import Delay, hull
-from ...read.verilog.syntax import Node, kind
+from ...read.interval import UNBOUNDED, Delay, hull, in_series
+from ...read.verilog.syntax import Declaration, Node, kind
 from .bits import FLOATING, UNKNOWN, constant, identical
-from .scope import Scope, Vector
+from .scope import Scope, Vector, indices
 from .times import read_delay
 from .values import Values
 
@@ -22,8 +24,11 @@ class Run:
     def __init__(self, scope: Scope) -> None:
         self.scope = scope
         self.delays: dict[str, list[Delay | None]] = {}
-        self.assignments = 0
-        self.waits = False
+        self.elapsed: Delay | None = None
+        """How long the block has waited on the way to the statement at hand."""
+        self.in_stages = False
+        """Whether it waits again after an assignment."""
+        self.locals: set[Key] = set()
         self.tested: set[Key] = set()
         """The nets that conditions read."""
 
@@ -36,6 +41,11 @@ class Run:
         if name == "Block":
             for statement in node.statements:
                 self.run(statement, state)
+        elif name == "NamedBlock":
+            self._named_block(node, state)
+        elif name == "Wait":
+            self._wait(read_delay(node.delay, self.scope), state)
+            self.run(node.statement, state)
         elif name.endswith("Substitution"):
             self._assign(node, values, state)
         elif name == "IfStatement":
@@ -45,19 +55,41 @@ class Run:
         elif name == "ForStatement":
             self.loop(node, state)
         elif name != "SystemCall" or node.syscall not in _PRINTS:
-            raise self.scope.refuse(f"${getattr(node, 'syscall', name)} is not read", "leave it out with `ifdef")
+            task = getattr(node, "syscall", name)
+            remedy = "leave it out with `ifdef" + ", and give the file as sdf in the job" * (task == "sdf_annotate")
+            raise self.scope.refuse(f"${task} is not read", remedy)
+
+    def _named_block(self, node: Node, state: State) -> None:
+        """Its variables are no nets: each is unknown until the block assigns it."""
+        outer, self.scope = self.scope, self.scope.inner()
+        label = f"{outer.calls} {len(self.locals)}"
+        keys = [bit.key for item in node.variables for bit in variable(item, self.scope, label).bits]
+        self.locals.update(keys)
+        for side in state:
+            side.update(dict.fromkeys(keys, UNKNOWN))
+        for statement in node.statements:
+            self.run(statement, state)
+        for side, key in product(state, keys):
+            side.pop(key, None)
+        self.scope = outer
+
+    def _wait(self, delay: Delay | None, state: State) -> None:
+        if delay:
+            self.in_stages |= not self.locals.issuperset(state[1])
+            self.elapsed = in_series(self.elapsed, delay)
 
     def _assign(self, node: Node, values: Values, state: State) -> None:
         choices = values.chosen_targets(node.left.var)
         bits = values.assigned_to(len(choices[0][1]), node.right.var)
-        delay = read_delay(node.rdelay or node.ldelay, self.scope)
         blocking = kind(node) == "BlockingSubstitution"
-        self.assignments += 1 + bool(node.ldelay and node.rdelay)
-        self.waits |= bool(node.ldelay or (blocking and node.rdelay))
+        inside = read_delay(node.rdelay, self.scope)
+        self._wait(read_delay(node.ldelay, self.scope), state)
+        delay = in_series(self.elapsed, inside) if inside else self.elapsed
+        self._wait(inside if blocking else None, state)
         self.scope.spend(len(choices) * len(bits))
         for when, net, bit in ((when, *pair) for when, nets in choices for pair in zip(nets, bits, strict=True)):
             delays = self.delays.setdefault(net, [])
-            if net in state[1] and (self.waits or any(other != delay for other in delays)):
+            if net in state[1] and (self.in_stages or any(other != delay for other in delays)):
                 cause = f"{net} is given several values at different times, so it is not one gate"
                 raise self.scope.refuse(cause, "build the pulse or the clock from gates, or describe it in a spec")
             if delay not in delays:
@@ -69,16 +101,19 @@ class Run:
                 state[0][net] = state[1][net]
 
     def _choose(self, branches: list[tuple[Expr, Node]], otherwise: Node, state: State) -> None:
-        results = []
+        results, before, after = [], self.elapsed, set()
         for condition, body in [*branches, (TRUE, otherwise)]:
             self.tested |= condition.support
             if condition is not FALSE:
                 self.scope.spend(len(state[1]) >> 4)
                 copy = (dict(state[0]), dict(state[1]))
+                self.elapsed = before
                 self.run(body, copy)
+                after.add(self.elapsed)
                 results.append((condition, copy))
             if condition is TRUE:
                 break
+        self.elapsed = after.pop() if len(after) == 1 else (UNBOUNDED, UNBOUNDED)
         for side, merged in enumerate(state):
             for net in dict.fromkeys(net for _, result in results for net in result[side]):
                 merged[net] = held = var(net)
@@ -110,11 +145,27 @@ class Run:
         self.scope = outer
 
     def delay(self, net: str) -> Delay | None:
-        """Statements that wait delay the ones after them, so their sum is not known per bit."""
+        """A block that waits between assignments misses edges meanwhile, so it has no one delay for a bit."""
         known = [delay for delay in self.delays[net] if delay]
-        if len(known) < len(self.delays[net]) or (self.waits and self.assignments > 1):
+        if len(known) < len(self.delays[net]) or self.in_stages:
             return None
         return hull(delay[0] for delay in known), hull(delay[1] for delay in known)
+
+
+def variable(item: Declaration, scope: Scope, label: str) -> Vector:
+    """Declare a variable of a function or of a named block. `label` tells it from others of its name."""
+    scope.line = item.line
+    if item.value is not None or not set(item.words) <= {"input", "reg", "logic", "integer", "signed", "unsigned"}:
+        raise scope.refuse(f"cannot read the declaration of {item.name}", "use input, reg or integer, with no value")
+    ranges, signed = Values(scope).shape(item)
+    width = prod(len(indices(*bounds)) for bounds in ranges)
+    scope.spend(1 + (width >> 2))
+    old = scope.names.get(item.name)
+    vector = Vector([var(f" {label} {item.name} {i}") for i in range(width)], ranges, signed)
+    if isinstance(old, Vector) and old.ranges != ranges:
+        raise scope.refuse(f"{item.name} is declared twice, in different ways", "make the declarations agree")
+    scope.names[item.name] = vector
+    return vector
 
 
 def iterations(scope: Scope, start: Node, test: Node, step: Node) -> Iterator[Scope]:

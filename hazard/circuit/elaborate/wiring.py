@@ -7,7 +7,8 @@ from typing import Any
 
 from gatelib import builtin
 from gatelib.cell import Cell
-from gatelib.logic import CONST, TRUE, VAR, Expr
+from gatelib.logic import CONST, TRUE, VAR, Expr, const
+from gatelib.supply import supply_level
 
 from ...read.interval import Delay
 from ...read.verilog.syntax import Assign, Instance, Node, kind
@@ -71,10 +72,17 @@ class Wiring:
                 model = Model(cell, ports, True, {"O": delay} if delay else {})
                 self.gate(name if output == "O0" else "", model, own, item, scope)
 
+    def pull(self, item: Instance, scope: Scope) -> None:
+        """A `pullup` or `pulldown` as the only driver of its net, which is how a tie cell is modelled."""
+        if len(item.connections) != 1 or item.connections[0].name:
+            raise scope.refuse(f"{item.kind} needs one net, by position", f"write {item.kind} (y)")
+        for net in Values(scope).targets(item.connections[0].value):
+            self.function_gate(net, function_cell(net, const(item.kind == "pullup"), item.kind), scope, None)
+
     def gate(self, name: str, model: Model, pins: dict[str, str], item: Instance, scope: Scope) -> None:
         cell, where = model.cell, scope.where()
         for pin in [pin for pin in pins if pin not in cell.inputs and pin not in cell.outputs]:
-            self.draft.supplies.append((pins.pop(pin), pin, where))
+            self.draft.supplies.append((pins.pop(pin), pin, cell.power.get(pin, supply_level(pin)), where))
         dangling = _NONE
         if not cell.outputs.keys() <= pins.keys():
             dangling = frozenset(cell.outputs.keys() - pins.keys())

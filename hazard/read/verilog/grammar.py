@@ -33,8 +33,10 @@ from .syntax import (
     Instance,
     Loop,
     Module,
+    NamedBlock,
     Node,
     Slice,
+    Wait,
 )
 from .tokens import Token
 
@@ -102,8 +104,10 @@ def _values(p: Any) -> list[Argument]:
     return values
 
 
-def _increment(target: Node, operator: Any, amount: Node, line: int) -> Node:
-    return ast.BlockingSubstitution(target, ast.Rvalue(operator(target.var, amount, lineno=line)), lineno=line)
+def _update(p: Any, target: int, operator: Any, amount: Node = None) -> Node:
+    """`i++` or `i += amount`, as a plain assignment."""
+    value = operator(p[target].var, amount or ast.IntConst("1"), lineno=p.lineno(3))
+    return ast.BlockingSubstitution(p[target], ast.Rvalue(value), p[1], lineno=p.lineno(3))
 
 
 def _case(p: Any) -> list[Any]:
@@ -204,9 +208,10 @@ _RULES: dict[str, Callable[[Any], Any]] = {
     "argument : DOT ID LPAREN RPAREN": lambda p: Argument(p[2], None),
     "argument : DOT ID": lambda p: Argument(p[2], ast.Identifier(p[2], lineno=p.lineno(2))),
     "argument : DOT TIMES": lambda p: Argument(EVERY_PORT, None),
-    "delays : DELAY LPAREN arguments RPAREN": _values,
-    "delays : DELAY ID": lambda p: [Argument(None, ast.Identifier(p[2], lineno=p.lineno(2)))],
-    "delays : DELAY const_expression": lambda p: [Argument(None, p[2])],
+    "delay : DELAY LPAREN arguments RPAREN": _values,
+    "delay : DELAY ID": lambda p: [Argument(None, ast.Identifier(p[2], lineno=p.lineno(2)))],
+    "delay : DELAY const_expression": lambda p: [Argument(None, p[2])],
+    "delays : delay": lambda p: p[1],
     "delays : ": lambda p: None,
     "identifier : ID": lambda p: ast.Identifier(p[1], lineno=p.lineno(1)),
     "identifier : identifier DOT ID \n| pointer DOT ID": lambda p: ast.Identifier(p[3], p[1], lineno=p.lineno(3)),
@@ -223,16 +228,21 @@ _RULES: dict[str, Callable[[Any], Any]] = {
         for sign in ("COLON", "PLUSCOLON", "MINUSCOLON")
     },
     "forpre : TYPE blocking_substitution": lambda p: p[2],
-    "forpost : delays lvalue PLUS PLUS": lambda p: _increment(p[2], ast.Plus, ast.IntConst("1"), p.lineno(3)),
-    "forpost : delays lvalue MINUS MINUS": lambda p: _increment(p[2], ast.Minus, ast.IntConst("1"), p.lineno(3)),
-    "forpost : delays PLUS PLUS lvalue": lambda p: _increment(p[4], ast.Plus, ast.IntConst("1"), p.lineno(3)),
-    "forpost : delays lvalue PLUS EQUALS expression": lambda p: _increment(p[2], ast.Plus, p[5], p.lineno(3)),
-    "basic_statement : if_statement \n| case_statement \n| casex_statement \n| casez_statement \n| for_statement"
-    "\n| block \n| blocking_substitution \n| nonblocking_substitution": lambda p: p[1],
-    "basic_statement : BEGIN COLON ID block_statements END": lambda p: ast.Block(p[4], lineno=p.lineno(1)),
+    "forpost : update": lambda p: p[1],
+    "update : delays lvalue PLUS PLUS": lambda p: _update(p, 2, ast.Plus),
+    "update : delays lvalue MINUS MINUS": lambda p: _update(p, 2, ast.Minus),
+    "update : delays PLUS PLUS lvalue": lambda p: _update(p, 4, ast.Plus),
+    "update : delays lvalue PLUS EQUALS expression": lambda p: _update(p, 2, ast.Plus, p[5]),
+    "update : delays lvalue MINUS EQUALS expression": lambda p: _update(p, 2, ast.Minus, p[5]),
+    "basic_statement : compound \n| blocking_substitution \n| nonblocking_substitution \n| update SEMICOLON": (
+        lambda p: p[1]
+    ),
+    "basic_statement : delay compound": lambda p: Wait(p[1], p[2], p.lineno(1)),
+    "compound : if_statement \n| case_statement \n| casex_statement \n| casez_statement \n| for_statement"
+    "\n| block \n| systemcall SEMICOLON": lambda p: p[1],
+    "compound : BEGIN COLON ID locals block_statements END": lambda p: NamedBlock(p[4], p[5], p.lineno(1)),
+    "compound : SEMICOLON": lambda p: ast.Block((), lineno=p.lineno(1)),
     "casecontent_statement : DEFAULT basic_statement": lambda p: ast.Case(None, p[2], lineno=p.lineno(1)),
-    "basic_statement : systemcall SEMICOLON": lambda p: p[1],
-    "basic_statement : SEMICOLON": lambda p: ast.Block((), lineno=p.lineno(1)),
 }
 
 

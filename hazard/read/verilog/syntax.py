@@ -102,6 +102,22 @@ class Loop(NamedTuple):
     line: int
 
 
+class Wait(NamedTuple):
+    """`#delay` before a statement that is not an assignment."""
+
+    delay: list[Argument]
+    statement: Node
+    lineno: int
+
+
+class NamedBlock(NamedTuple):
+    """`begin : name`, in a statement, with variables of its own."""
+
+    variables: list[Declaration]
+    statements: Sequence[Node]
+    lineno: int
+
+
 class Module(NamedTuple):
     name: str
     ports: list[str]

@@ -151,6 +151,8 @@ class Preprocessor:
             self._define(token, _rest_of_line(stream))
         elif name == "undef":
             self.macros.pop(self._name(token, stream), None)
+        elif name == "undefineall":
+            self.macros.clear()
         elif name == "include":
             named: list[Token] = []
             self._process(iter([next(stream, Token("END", "", 0))]), named, depth, expanding)
@@ -256,7 +258,7 @@ def _rest_of_line(stream: Iterator[Token]) -> list[Token]:
 
 def _scan(text: str, lineno: int) -> Iterator[Token]:
     """Only a line with a directive gets its END."""
-    defining = has_directive = False
+    defining = has_directive = in_macro = continued = False
     for match in _TOKEN.finditer(text.rstrip()):
         kind = match.lastgroup or ""
         value = match[kind]
@@ -267,21 +269,25 @@ def _scan(text: str, lineno: int) -> Iterator[Token]:
             if defining and text.startswith("(", match.end()):
                 kind = "CALL"
         elif kind == "END":
-            if has_directive:
+            if has_directive and not continued:
                 yield Token(kind, value, lineno)
             lineno += 1
-            defining = has_directive = False
+            has_directive = in_macro = continued
+            defining = continued = False
             continue
         elif kind == "BLANK" or kind == "TABLE":
             if kind == "TABLE":
                 yield Token(kind, value, lineno)
             lineno += value.count("\n")
             continue
+        elif kind == "COMMENT" and in_macro and value.endswith("\\"):
+            continued = True
         elif kind == "OPEN":
             yield Token(kind, value, lineno)
             return
         elif kind == "DIRECTIVE":
             defining, has_directive = value == "`define", True
+            in_macro |= defining
             yield Token(kind, value, lineno)
             continue
         defining = False
