@@ -57,7 +57,23 @@ def apply_delays(
         moving = [net for net in circuit.inputs if net not in steady and circuit.readers[net]]
         timing.inputs = {net: _completed([chosen.get((net, False)), chosen.get((net, True))]) for net in moving}
     timing.assumptions = list(_coverage(timing))
+    warnings += _uncomputed(sdfs, timing.circuit)
     return timing
+
+
+def _uncomputed(sdfs: Sequence[Sdf], circuit: Circuit) -> Iterator[str]:
+    """Only paths that leave their gate without a bound matter."""
+    unbounded = {
+        gate.name.replace("/", ".")
+        for gate in circuit.gates
+        if any(interval.high is None for delay in gate.delays.values() for interval in delay)
+    }
+    if cut := [entry for sdf in sdfs for entry in sdf.uncomputed if entry.instance.replace("/", ".") in unbounded]:
+        paths = listing(dict.fromkeys(f"{entry.instance}.{entry.source}" for entry in cut))
+        yield (
+            f"{cut[0].where}: the SDF gives zero to the paths from {paths}, as OpenSTA does where it cuts a loop. "
+            "They count as missing: give them in [delays], or add an SDF written with the loops cut elsewhere"
+        )
 
 
 def _completed(edges: Edges) -> Delay:

@@ -13,7 +13,7 @@ from gatelib.cell import Cell
 from gatelib.logic import TRUE, Expr, any_of, const, substitute, var
 from gatelib.source import InputError, Location
 
-from ..read.interval import INSTANT, Interval, hull
+from ..read.interval import INSTANT, UNBOUNDED, Interval, hull
 from ..read.sdf import ELSE, Entry
 from .branches import Branch
 from .model import Circuit, Gate, Window
@@ -33,12 +33,15 @@ class _Value:
     groups: list[object] = field(default_factory=lambda: [None, None])
 
     def lay_over(self, entry: Entry, under: Edges) -> None:
-        """A later group replaces a value. Within one, both apply: OpenSTA gives each arc of a pin its own entry."""
+        """A later group replaces a value. Within one, both apply: OpenSTA gives each arc of a pin its own entry.
+
+        A path that was not computed keeps the value of an earlier file.
+        """
         for i, value in enumerate(entry.values):
             old = self.edges[i] or under[i]
             if value and entry.increment:
                 self.edges[i] = old and old.plus(value)
-            elif value:
+            elif value and not (value == UNBOUNDED and self.groups[i] not in (None, entry.group)):
                 self.edges[i] = hull([old, value]) if old and self.groups[i] is entry.group else value
                 self.groups[i] = entry.group
 
@@ -105,9 +108,12 @@ class Annotation:
             if self.resets.get(gate.pins[pin]) != edge:
                 arcs = self._of(gate, pin, output)
                 variants, complete = self._applying(gate.cell, tuple(arcs.variants), (*tied, (pin, edge)), when)
-                yield from (arcs.variants[variant].edges[rising] or arcs.base.edges[rising] for variant in variants)
+                base = arcs.base.edges[rising]
+                if base == INSTANT and gate.name in self._arcs:
+                    base = None  # A foundry's model has paths of zero for an SDF to fill, and this one was not.
+                yield from (arcs.variants[variant].edges[rising] or base for variant in variants)
                 if not complete:
-                    yield arcs.base.edges[rising]
+                    yield base
 
     def _given(self, gate: Gate, output: str, rising: bool, pins: Collection[str]) -> Iterator[Interval]:
         for arcs in (self._of(gate, pin, output) for pin in pins):

@@ -259,15 +259,19 @@ def _value(key: str, value: object, folder: Path, where: Callable[[str], Locatio
 def _lines(text: str, file: str) -> dict[str, Location]:
     found: dict[str, Location] = {}
     counts: dict[str, int] = {}
-    section = ""
+    section = array = ""
     for number, line in enumerate(text.split("\n"), 1):
         if header := re.match(r"\s*\[+\s*(\w+)\s*\]", line):
-            section = header[1] + "."
+            section, array = header[1] + ".", ""
             counts[section] = counts.get(section, -1) + 1
             found.setdefault(header[1], Location(file, number))
             found[f"{section}{counts[section]}"] = Location(file, number)
-        elif key := re.match(r"""\s*["']?([^="'#]+?)["']?\s*=""", line):
+        elif key := re.match(r"""\s*["']?([^="'#{]+?)["']?\s*=""", line):
             found.setdefault(section + key[1], Location(file, number))
+            array = key[1] + "." if not section and key[1] in ARRAYS else ""
+        for _ in range(re.sub(r"""("[^"]*"|'[^']*'|#.*)""", "", line).count("{") if array else 0):
+            counts[array] = counts.get(array, -1) + 1
+            found[f"{array}{counts[array]}"] = Location(file, number)
     return found
 
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 from gatelib.source import MAX_NESTING, InputError, Location, read_text, refuse
 
-from .interval import NANOSECONDS, Interval
+from .interval import INSTANT, NANOSECONDS, UNBOUNDED, Interval
 
 _TOKEN = re.compile(r'[^\S\n]*+(\n|[()]|//.*+|/\*(?s:.*?)(?:\*/|\Z)|"[^"]*+"|(?:\\.|[^\s()"\\]++)++|\S)')
 _NUMBER = re.compile(r"[-+]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][-+]?\d{1,2})?")
-_HEADER = {"SDFVERSION", "DESIGN", "DATE", "VENDOR", "PROGRAM", "VERSION", "VOLTAGE", "PROCESS", "TEMPERATURE"}
+_HEADER = {"SDFVERSION", "DESIGN", "DATE", "VENDOR", "VERSION", "VOLTAGE", "PROCESS", "TEMPERATURE"}
 _UNCHECKED = {"WIDTH", "PERIOD", "RECOVERY", "REMOVAL", "RECREM", "SKEW", "BIDIRECTSKEW", "NOCHANGE"}
 _UNCHECKED |= {"PATHPULSE", "PATHPULSEPERCENT", "GLOBALPATHPULSE", "TIMINGENV"}
 ELSE = " else"
@@ -50,6 +50,8 @@ class Sdf:
     """Constructs that have no meaning in a verdict, each with its first line."""
     one_sided: Location | None = None
     """The first triple that lacks its minimum or its maximum."""
+    uncomputed: list[Entry] = field(default_factory=list)
+    """OpenSTA gives zero to each path that it does not time, such as one that closes a loop. These are unbounded."""
 
     @property
     def cell_types(self) -> set[str]:
@@ -123,6 +125,7 @@ class _Reader:
         self.sdf = Sdf()
         self.divider, self.unit = ".", Fraction(1)
         self.celltype = self.instance = ""
+        self.from_opensta = False
         self.intervals: dict[str, Interval | None] = {}
 
     def part(self, part: _List) -> None:
@@ -131,6 +134,8 @@ class _Reader:
             self.divider = rest
         elif part.head == "TIMESCALE" and (scale := re.fullmatch(r"(10{0,2})(?:\.0*)?([munpf]?s)", rest.lower())):
             self.unit = int(scale[1]) * NANOSECONDS[scale[2]]
+        elif part.head == "PROGRAM":
+            self.from_opensta = rest.strip('"') in ("STA", "OpenSTA", "OpenROAD")
         elif part.head == "CELL":
             self.celltype = self.instance = ""
             sections = part.lists()
@@ -213,23 +218,13 @@ class _Reader:
             raise entry.fault()
         ports = [("", None)] * (2 - count) + [self._port(item) for item in items[:count]]
         values = [self._value(item, entry) for item in rest]
+        if cut := self.from_opensta and kind == "IOPATH" and not increment and set(values) - {None} == {INSTANT}:
+            values = [value and UNBOUNDED for value in values]
         edges = values[min(1, len(values) - 1)], values[0]
         (source, edge), (target, _) = ports
-        self.sdf.entries.append(
-            Entry(
-                kind,
-                self.celltype,
-                self.instance,
-                source,
-                target,
-                edges,
-                increment,
-                condition,
-                entry.where,
-                edge,
-                group,
-            )
-        )
+        made = Entry(kind, self.celltype, self.instance, source, target, edges, increment, condition, entry.where)
+        self.sdf.entries.append(made._replace(edge=edge, group=group))
+        self.sdf.uncomputed += [made] * cut
 
     def _check(self, entry: _List) -> None:
         kinds = {"SETUP": ["SETUP"], "HOLD": ["HOLD"], "SETUPHOLD": ["SETUP", "HOLD"]}.get(entry.head)

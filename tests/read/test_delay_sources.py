@@ -35,6 +35,12 @@ def cell(entries, kind="ABSOLUTE", of="AND2", instance="g"):
         ("`define D 1e1\nassign #`D y = ~a;", "[10, 10] [10, 10]"),
         ("wire #(1, 2) n = ~a; assign y = n;", "[1, 1] [2, 2]"),
         ("wire #1 n; not #2 (n, a); assign y = n;", "[3, 3] [3, 3]"),
+        ("wire #2 n; assign n = a, y = n;", "[2, 2] [2, 2]"),
+        ("reg r = 0; always @(a, b) #2 if (a == b) r = a; assign y = r;", "[2, 2] [2, 2]"),
+        ("reg r = 0; always @(a, b) begin #2; if (a == b) r <= #1 a; end assign y = r;", "[3, 3] [3, 3]"),
+        ("reg r = 0; always @(a, b) if (a & b) #1 r = 1; else if (!a) #3 r = 0; assign y = r;", "[1, 3] [1, 3]"),
+        ("reg r = 0; always @(a, b) begin if (b) #2; r = a; end assign y = r;", NONE),
+        ("reg r, s; always @(a, b) begin #1 s = b; #2 r = a; end assign y = r;", NONE),
         ("INV #(1, 2) g (y, a);", "[1, 1] [2, 2]"),
         ("reg r = 0; always @(posedge a) if (b) r <= #1 c; else r <= #4 0; assign y = r;", "[1, 4] [1, 4]"),
         ("reg r = 0; always @(posedge a) if (b) r <= #1 c; else r <= 0; assign y = r;", NONE),
@@ -105,6 +111,9 @@ def test_paths_of_a_flattened_module_are_refused_only_with_time():
         ('(COND B == 1\'b1 (IOPATH A O (1))) (COND "name" (A) (IOPATH B O (2)))', "[1, 2] [1, 2]"),
         ("(COND !B (IOPATH A O (9))) (COND B (IOPATH A O (1))) (IOPATH B O (2))", "[1, 2] [1, 2]"),
         ("(COND inner_net (IOPATH A O (9))) (CONDELSE (IOPATH A O (1))) (IOPATH B O (2))", "[1, 9] [1, 9]"),
+        ("(COND inner_net (IOPATH A O (9))) (IOPATH B O (2))", NONE),
+        ("(COND n (IOPATH A O (9))) (COND !n (IOPATH A O (1))) (IOPATH B O (2))", "[1, 9] [1, 9]"),
+        ("(COND A == B (IOPATH A O (9))) (COND A != B (IOPATH A O (1))) (IOPATH B O (2))", "[2, 9] [1, 2]"),
     ],
 )
 def test_sdf_paths(entries, expected):
@@ -192,6 +201,8 @@ FORK = "module mid(input i, output o); BUF g (o, i); endmodule\n" + module("mid 
         ("(INTERCONNECT u/g/O g/A (1::2))", {"n@g": "[1, 2] [1, 2]"}),
         ("(INTERCONNECT u/g/O u/o (1))", {"n@g": "[1, 1] [1, 1]"}),
         ("(INTERCONNECT a u/i (1) ())", {"a@u.g": "[1, 1] [0, inf)"}),
+        ("(INTERCONNECT a u/i (1)) (INTERCONNECT u/i u/g/I (5))", {"a@u.g": "[6, 6] [6, 6]"}),
+        ("(INTERCONNECT a u/i (1)) (INTERCONNECT a u/g/I (5))", {"a@u.g": "[1, 6] [1, 6]"}),
         ("(PORT g/b (3))", {"a@g": "[3, 3] [3, 3]"}),
         ("(NETDELAY a (3))", {"a@g": "[3, 3] [3, 3]", "a@u.g": "[3, 3] [3, 3]"}),
     ],
@@ -284,3 +295,38 @@ def test_an_edge_within_a_window_is_a_race(entry, data, verdict, files):
 )
 def test_refused(text, message):
     assert refusal(GATE, **sdf(text)).startswith(f"top.sdf:2: error: {message}")
+
+
+@pytest.mark.parametrize(
+    ("inner", "keys"),
+    [("not #1 (o, i);", {}), ("not (o, i); specify (i => o) = 1; endspecify", {"atomic": ["inner"]})],
+)
+def test_a_net_delay_adds_to_a_driver_inside_an_instance(inner, keys):
+    text = f"module inner(input i, output o); {inner} endmodule\n" + module("wire #2 n; inner u (a, n); assign y = n;")
+    assert delay(design(text, timed=True, **keys)) == "[3, 3] [3, 3]"
+
+
+def test_an_entry_may_name_its_cell_in_its_pins():
+    made = design(FORK, **sdf(cell("(IOPATH g.I g.O (2))", of="mid", instance="u")))
+    assert (delay(made, "n"), made.circuit.driver["n"].name, made.warnings) == ("[2, 2] [2, 2]", "u.g", ())
+
+
+@pytest.mark.parametrize(("entry", "of"), [("(PORT I (1))", "BUF"), ("(INTERCONNECT i g.I (1))", "mid")])
+def test_wires_of_every_instance(entry, of):
+    assert wires(design(FORK, **sdf(cell(entry, of=of, instance="*")))) == {"a@u.g": "[1, 1] [1, 1]"}
+
+
+def test_a_path_of_zero_that_the_sdf_leaves_unfilled_is_missing():
+    text = model("and (O, A, B); specify (A, B *> O) = 0; endspecify") + GATE
+    assert delay(design(text, **sdf(cell("(IOPATH A O (1)) (IOPATH B O (2) ())")))) == "[1, 2] [0, inf)"
+    assert delay(design(text, **sdf(cell("(DEVICE (1))", "INCREMENT")))) == "[1, 1] [1, 1]"
+
+
+def test_a_path_that_opensta_cuts_is_missing():
+    a_cut, b_cut = cell("(IOPATH A O (0.0::0.0)) (IOPATH B O (2))"), cell("(IOPATH A O (5)) (IOPATH B O (0))")
+    assert delay(design(GATE, **sdf(a_cut))) == "[0, 2] [0, 2]"
+    made = design(GATE, **sdf(a_cut, header='(PROGRAM "STA")'))
+    assert delay(made) == NONE
+    assert made.warnings[0].startswith("top.sdf:2: the SDF gives zero to the paths from g.A,")
+    made = design(GATE, **sdf(a_cut, b_cut, header='(PROGRAM "STA")'))
+    assert (delay(made), made.warnings) == ("[2, 5] [2, 5]", ())

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 from data_for_reading import GENLIB, LIBERTY, MODELS
-from reading_support import circuit, computes, module, refusal
+from reading_support import circuit, computes, design, module, refusal
 
 import hazard
 from gatelib.compare import difference
@@ -69,6 +69,8 @@ def gate(function, more=""):
         "a b 1 + c + 0",
         "a b 1'b1 + c",
         "a b^0 + c",
+        "a b \\  \n + c",
+        r"\"a\" b + \"c\"",
     ],
 )
 def test_spellings_of_a_function(function):
@@ -181,3 +183,46 @@ def test_position_needs_an_order_of_pins():
 def test_the_first_library_wins(files):
     files(one_lib="GATE X 1 y=a;", two_lib="GATE X 1 y=!a;")
     assert computes(circuit(module("X g (.a(a), .y(y));"), lib=["one.lib", "two.lib"]), lambda a, b, c: a)
+
+
+INPUTS = "pin (A, B) { direction : input; } "
+C_TABLE = 'statetable ("{}", "M") {{ table : "L L : - : L, H H : - : H, - - : - : N"; }} '
+C_MODEL = "module X(input A, B, output Y); assign Y = A & B | Y & (A | B); endmodule"
+FLOP_MODEL = "module X(input A, B, output reg Y, output Z); always @(posedge B) Y <= A; assign Z = ~Y; endmodule"
+LATCH_MODEL = "module X(input A, B, output reg Y, output Z); always @* if (B) Y = A; assign Z = ~Y; endmodule"
+BOTH = 'pin (Y) { direction : output; internal_node : "Q"; } pin (Z) { direction : output; internal_node : "N"; }'
+
+
+@pytest.mark.parametrize(
+    ("body", "model"),
+    [
+        (
+            'latch (Q, N) { enable : "!(A^B)"; data_in : "A"; } pin (Y) { direction : output; function : "Q"; }',
+            C_MODEL,
+        ),
+        (C_TABLE.format("P Q") + 'pin (Y) { direction : output; internal_node : "M"; input_map : "A B Y"; }', C_MODEL),
+        ('statetable ("A B", "Q N") { table : "H/L R : - - : H/L L/H, - ~R : - - : N N"; }' + BOTH, FLOP_MODEL),
+        ('statetable ("A B", "Q N") { table : "H/L H : - - : H/L L/H, - L : L/H H/L : L/H H/L"; }' + BOTH, LATCH_MODEL),
+    ],
+)
+def test_other_ways_to_hold_state(body, model):
+    made, wanted = cell(one(INPUTS + body), "X"), cell(model, "X")
+    assert difference(made, wanted) is None
+    assert len(made.stores) == len(wanted.stores)
+
+
+def test_each_input_map_has_its_own_state():
+    pins = "pin (A, B, C) { direction : input; }" + "".join(
+        f'pin ({pin}) {{ direction : output; internal_node : "M"; input_map : "{inputs}"; }}'
+        for pin, inputs in (("Y", "A B"), ("Z", "C B"))
+    )
+    model = "module X(input A, B, C, output Y, Z); C2 y (Y, A, B), z (Z, C, B); endmodule"
+    assert difference(cell(one(C_TABLE.format("A B") + pins), "X"), cell(model, "X")) is None
+
+
+def test_a_power_pin_has_the_level_of_its_type():
+    supplies = "pg_pin (P) { pg_type : primary_power; } pg_pin (N) { pg_type : primary_ground; }"
+    Path("cells").write_text(one(supplies + INPUTS + 'pin (Y) { direction : output; function : "(A + B) P"; }'))
+    made = design(module("X g (.A(a), .B(c), .Y(y), .P(b), .N(c));"), lib="cells")
+    assert (made.steady["b"], made.steady["c"]) == (True, False)
+    assert "the power pin P is on 1'b0" in refusal(module("X g (.A(a), .B(b), .Y(y), .P(1'b0));"), lib="cells")

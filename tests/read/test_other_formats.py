@@ -146,3 +146,18 @@ def test_a_missing_file_is_reported_where_it_is_named(files, cli):
         "job.toml:1: error: cannot read a.v: No such file or directory",
         "job.toml:2: error: cannot read b.g: Is a directory",
     ]
+
+
+def test_each_entry_of_an_inline_array_has_its_line(files):
+    path = files(
+        job_toml="""
+        netlist = "top.v"
+        order = [  # {
+          { first = "a+", then = "{b}" },
+          { first = "c+", then = "d+" }, { first = "e+", then = "f+" },
+        ]
+        init = { q = 1 }
+        """
+    )
+    job = read_job(path, {})
+    assert ([order.where.line for order in job.order], job.where("init").line) == ([3, 4, 4], 6)

@@ -178,3 +178,12 @@ def test_a_primitive_gives_its_initial_value():
 
 def test_reset_clears_a_flip_flop_whatever_its_data():
     assert design(module("DFFR g (y, a, c, y);"), reset={"c": 1}).levels["y"] is False
+
+
+def test_a_wildcard_in_init_passes_over_ties_and_supplies():
+    text = module(
+        "supply1 hi; INV n (m, a); C3 g (.Q(y), .A(m), .B(hi), .C(1'b1), .VDD(vdd));", "input a, vdd, output y"
+    )
+    levels = design(text, init={"*": 0}, zero_delay=["m"]).levels
+    assert [levels[net] for net in ("y", "m", "hi", "1'b1", "vdd")] == [False, True, True, True, True]
+    assert "hi starts at 0 by init, and at 1 by its tie" in refusal(text, init={"hi": 0})

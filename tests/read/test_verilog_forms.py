@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from reading_support import BUFFER_SPEC, circuit, computes, design, module, settle
+from reading_support import BUFFER_SPEC, circuit, computes, design, module, refusal, settle
 
 import hazard
 from hazard.read.verilog import words
@@ -38,6 +38,10 @@ AND_OR = {
     "xnor binds looser than and": "assign y = 1'b1 ^~ a & b | c;",
     "always": "reg r; always @(a or b, c) begin r = a; r = r & b; if (c) r = 1; end assign y = r;",
     "always_comb": "logic r; always_comb begin : named r = c; if (a) r = r | b; end : named assign y = r;",
+    "variables of a named block": "reg r; wire [1:0] v = {a, b}; always @* begin : b integer i; reg t; t = 1;"
+    "for (i = 0; i < 2; i++) t = t & v[i]; r = t | c; end assign y = r;",
+    "increments": "reg [2:0] n; always @* begin n = a; if (b) n++; n += {c, 1'b0}; end assign y = n > 1;",
+    "a comment in a macro": "`define AO and (n, a, b); // first \\\n or (y, n, c);\n`AO",
     "casez": "reg r; always @(*) casez ({a, b, c}) 3'b11?, 3'b??1: r = 1; default r = 0; endcase assign y = r;",
     "full case with x": "reg r; always @* case (c) 0: r = a & b; 1: r = 1; default: r = 1'bx; endcase assign y = r;",
     "variable target": "reg [3:0] r; always @* begin r = 0; r[{a, b}] = 1; end assign y = r[3] | c;",
@@ -207,3 +211,39 @@ def test_top_is_the_module_that_nothing_instantiates():
 def test_an_unused_module_may_hold_anything():
     unused = "module bench; initial forever #5 wait (x); bufif1 (a, b, c); endmodule\n"
     assert len(circuit(unused + module("buf (y, a);"), top="top").gates) == 1
+
+
+def test_a_defparam_may_start_at_its_module():
+    inner = "module inner #(parameter K = 0) (input i, output o); assign o = i ^ K; endmodule\n"
+    assert computes(circuit(inner + module("inner u (a, y); defparam top.u.K = 1;")), lambda a, b, c: ~a)
+    assert computes(circuit(inner + module("inner top (a, y); defparam top.K = 1;")), lambda a, b, c: ~a)
+
+
+def test_a_tie_cell_may_be_made_of_pulls(files):
+    files(tie_v="module TIE(output HI, LO); pullup p (HI); pulldown (LO); endmodule")
+    made = circuit(module("TIE t (.HI(h), .LO(l)); assign y = a & h | l;"), lib="tie.v")
+    assert computes(made, lambda a, b, c: a)
+    files(tie_v="module TIE(input A, output HI); pullup (HI); not (HI, A); endmodule")
+    assert "net HI has 2 drivers" in refusal(module("TIE t (a, y);"), lib="tie.v")
+
+
+def test_a_filler_needs_no_library_unless_it_is_on_a_signal():
+    made = design(module("not (y, a); TAPCELL_X1 t (); x_fill_2 f (.VPWR(vdd), .VGND(vss));"))
+    assert [text.split()[0] for text in made.assumptions] == ["TAPCELL_X1", "x_fill_2"]
+    assert "unknown cell or module x_fill_2" in refusal(module("not (y, a); x_fill_2 f (.A(a));"))
+    assert "unknown cell or module ring" in refusal(module("not (y, a); ring r ();"))
+
+
+def test_an_include_may_be_relative_to_the_job(files):
+    Path("design/rtl").mkdir(parents=True)
+    Path("design/job.toml").write_text('netlist = "rtl/top.v"')
+    Path("design/rtl/top.v").write_text(module('`include "rtl/body.vh"'))
+    Path("design/rtl/body.vh").write_text("not (y, a);")
+    assert hazard.check("design/job.toml").verdict == "pass"
+
+
+@pytest.mark.parametrize("keys", [{"atomic": ["two"]}, {"lib": "two.v"}])
+def test_a_cell_stays_one_gate_when_it_is_abstract(keys, files):
+    files(two_v="module two(input i, output o); not (n, i); not (o, n); endmodule")
+    text = '`include "two.v"\n' * ("atomic" in keys) + module("two u (a, y);")
+    assert [gate.name for gate in circuit(text, abstract={"u": "auto"}, **keys).gates] == ["u"]

@@ -95,6 +95,8 @@ ON_LINE_2 = {
     "reg r; always begin wait (a); r = 1; end assign y = r;": "wait is outside the Verilog that is read",
     "reg r; always begin #5 r = 1; #5 r = 0; end assign y = r;": "r is given several values at different times",
     "reg r; always @(posedge a) begin r <= 1; r <= #2 0; end assign y = r;": "r is given several values",
+    "reg r; always @(a) begin r = 1; #2; r = 0; end assign y = r;": "r is given several values",
+    "reg r; always @(posedge a) begin : n reg t; r <= t; t = b; end assign y = r;": "r can be driven with x",
     "reg r; always @(a) r <= ~r; assign y = r;": "r toggles on both edges of a net",
     "reg r; always @(a) r = 1; assign y = r;": "this block sets constants on any edge",
     "reg r; initial #5 r = 1; assign y = r;": "an initial block may only set constants, at time 0",
