@@ -15,7 +15,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, reduce
-from itertools import product
+from itertools import compress, product
 from operator import xor
 from typing import NamedTuple
 
@@ -139,13 +139,13 @@ def judge(design: Design, change: Change, limit: float) -> tuple[str, str]:
         )
     except InputError as error:
         return "caught", f"refused: {error.problems[0].cause}"
+    if changed.levels == design.levels and _same_function(design, change, options()):
+        return "harmless", "same function"
     result = verify(changed, options())
     for found in result.findings:
         return "caught", f"{found.kind} at {found.net}" if found.net else found.kind
     if result.verdict != "pass":
         return "UNDECIDED", result.reason
-    if changed.levels == design.levels and _same_function(design, change, options()):
-        return "harmless", "same function"
     if not design.job.timed:
         try:
             difference = _other_trace(design, changed, replace(options(), max_states=MAX_TRACED_STATES))
@@ -153,15 +153,11 @@ def judge(design: Design, change: Change, limit: float) -> tuple[str, str]:
         except LimitReached:
             pass
     try:
-        before, after = _port_steps(design, limit), _port_steps(changed, limit)
+        known = _port_steps(design, limit)
+        difference = _other_port_steps(changed, known, options())
     except LimitReached:
         return "UNDECIDED", "it passes, but the port steps were not all found"
-    if before == after:
-        return "harmless", f"same {len(before):,} port steps"
-    return (
-        "MISSED",
-        f"{len(before - after)} port steps lost and {len(after - before)} new, such as {min(before ^ after)}",
-    )
+    return ("MISSED", difference) if difference else ("harmless", f"same {len(known):,} port steps")
 
 
 def _same_function(design: Design, change: Change, options: Options) -> bool:
@@ -187,32 +183,64 @@ def _other_trace(design: Design, changed: Design, options: Options) -> str:
     return ""
 
 
-@cache
-def _port_steps(design: Design, limit: float) -> frozenset[str]:
-    """Each step at the ports is split by the levels of a few more ports, and the copies that fire are split again."""
-    net, ports = replace(build_net(design), deadlock=None, goals=()), _ports(design)
-    options = Options(deadline=time.monotonic() + limit, max_memory=MAX_MEMORY)
+class _PortStep(NamedTuple):
+    name: str
+    """Its edges at the ports, and the places of the spec that it needs."""
+    levels: tuple[bool, ...]
 
-    def shown(step: Transition) -> list[str]:
-        return [str(event) for event in step.events if event.net in ports and not event.at]
 
-    hidden = [step for step in net.transitions if not shown(step)]
-    copies: list[tuple[Transition, tuple[str, ...]]] = [(step, ()) for step in net.transitions if shown(step)]
-    for first in range(0, len(ports), PORTS_AT_ONCE):
-        for port in ports[first : first + PORTS_AT_ONCE]:
-            copies = [
-                (replace(step, excited=step.excited & at(net.view.levels[port], level)), high + (port,) * level)
-                for step, high in copies
-                for level in (False, True)
-            ]
-        split = replace(net, transitions=(*(step for step, _ in copies), *hidden))
-        outcome = race(split, [REDUCED_ZONES], options) if net.clocks else search(split, options)
+class _Ports:
+    """Finds the levels at which a step fires: it is split into one copy for each case, and the net is searched."""
+
+    def __init__(self, design: Design, options: Options) -> None:
+        self.net = net = replace(build_net(design), deadlock=None, goals=())
+        self.ports, self.options = _ports(design), options
+        tokens = {place: name for places in net.view.tokens for name, place in places.items()}
+        self.names: dict[Transition, str] = {}
+        for step in net.transitions:
+            if edges := [str(event) for event in step.events if event.net in self.ports and not event.at]:
+                places = sorted(tokens[place] for place in getattr(step, "needs", ()))
+                self.names[step] = f"{' '.join(edges)} from {{{' '.join(places)}}}"
+
+    def at(self, levels: tuple[bool, ...]) -> Expr:
+        """The first few ports have these levels."""
+        return all_of(at(self.net.view.levels[port], level) for port, level in zip(self.ports, levels, strict=False))
+
+    def firing(self, cases: list[tuple[Transition, Expr]]) -> list[bool]:
+        """The cases must cover all that the steps at the ports can do."""
+        copies = [replace(step, excited=step.excited & when) for step, when in cases]
+        net = replace(self.net, transitions=(*copies, *(t for t in self.net.transitions if t not in self.names)))
+        outcome = race(net, [REDUCED_ZONES], self.options) if net.clocks else search(net, self.options)
         if not outcome.passed or outcome.sampled:
             raise LimitReached(outcome.limit, "finding the port steps")
-        copies = [copy for index, copy in enumerate(copies) if index in outcome.fired]
-    tokens = {place: name for places in net.view.tokens for name, place in places.items()}
-    return frozenset(
-        f"{' '.join(shown(step))} while high: {' '.join(high) or 'none'}"
-        f" (from {', '.join(sorted(tokens[place] for place in getattr(step, 'needs', ())))})"
-        for step, high in copies
-    )
+        return [index in outcome.fired for index in range(len(cases))]
+
+
+@cache
+def _port_steps(design: Design, limit: float) -> frozenset[_PortStep]:
+    """The cases that fire are split by a few more ports, until they give the level of each."""
+    ports = _Ports(design, Options(deadline=time.monotonic() + 3 * limit, max_memory=MAX_MEMORY))
+    cases: list[tuple[Transition, tuple[bool, ...]]] = [(step, ()) for step in ports.names]
+    for done in range(0, len(ports.ports), PORTS_AT_ONCE):
+        more = list(product((False, True), repeat=min(PORTS_AT_ONCE, len(ports.ports) - done)))
+        cases = [(step, levels + each) for step, levels in cases for each in more]
+        cases = list(compress(cases, ports.firing([(step, ports.at(levels)) for step, levels in cases])))
+    return frozenset(_PortStep(ports.names[step], levels) for step, levels in cases)
+
+
+def _other_port_steps(changed: Design, known: frozenset[_PortStep], options: Options) -> str:
+    ports = _Ports(changed, options)
+    cases: list[tuple[Transition, Expr]] = []
+    meanings: list[_PortStep] = []
+    for step, name in ports.names.items():
+        old = sorted(each for each in known if each.name == name)
+        whens = [ports.at(each.levels) for each in old]
+        cases += [(step, when) for when in (*whens, ~any_of(whens))]
+        meanings += [*old, _PortStep(name, ())]
+    fired = set(compress(meanings, ports.firing(cases)))
+    if new := fired - known:
+        return f"it can make {min(new).name} at new levels of the ports"
+    if lost := known - fired:
+        high = " ".join(compress(ports.ports, min(lost).levels)) or "no port"
+        return f"it loses {len(lost):,} of {len(known):,} port steps, such as {min(lost).name} with {high} high"
+    return ""

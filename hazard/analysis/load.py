@@ -18,7 +18,7 @@ from ..circuit.model import Circuit
 from ..explore.outcome import Options
 from ..read.interval import UNBOUNDED
 from ..read.job import FLAGS, Handshake, Job, read_job
-from ..read.process import read_spec, variables_of
+from ..read.process import flow_of, read_spec, variables_of
 from ..read.sdf import Sdf, read_sdf
 from ..read.stg import Stg, handshake_stg
 from .specs import validated
@@ -127,7 +127,7 @@ def _spec_warnings(spec: Actor, job: Job) -> Iterator[str]:
     ]
     for t in {t.name: t for t in timed if variables_of(t)}.values():
         yield f"{t.where}: the window of {t.name} starts again whenever another step uses {listing(variables_of(t))}"
-    if (job.timed or job.abstract) and (pair := input_output_conflict(spec)):
+    if (job.timed or job.abstract) and (pair := input_output_conflict(replace(spec, stg=flow_of(spec.stg)))):
         yield (
             f"{pair[0].where}: the input {pair[0].name} and the output {pair[1].name} are in conflict. This verdict "
             "holds for the circuit with this spec. But with time, a circuit that conforms to such a spec cannot "

@@ -1,7 +1,7 @@
 """A `.proc` spec compiled to an STG.
 
-The control structure adds no silent step before the spec ends, so a choice is made by its first edge and a window counts
-from the edge before it. Each variable is a pair of places, `x=0` and `x=1`; so is each signal that a formula reads.
+The control structure adds no silent step before the spec ends, so a choice is made by its first edge and a window
+counts from the edge before it. Each variable, and each signal that a formula reads, is two places: `x=0` and `x=1`.
 """
 
 from __future__ import annotations
@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from gatelib.logic import FALSE, TRUE, Expr, const, substitute
+from gatelib.logic import FALSE, TRUE, Expr, const, substitute, var
 from gatelib.source import InputError, Location, read_text, refuse
 
 from .process_syntax import Action, Block, Compound, Program, parse_program
@@ -61,6 +61,12 @@ def parse_process(text: str, file: str) -> Stg:
 def variables_of(transition: StgTransition) -> list[str]:
     """The variables and levels whose token it takes. No place of a `.g` file has `=` in its name."""
     return sorted(place.partition("=")[0] for place in transition.pre if "=" in place)
+
+
+def flow_of(stg: Stg) -> Stg:
+    """Without the arcs of variables. Two steps that use one variable do not compete as the branches of a choice do."""
+    flow = frozenset(place for place in stg.places if "=" not in place)
+    return replace(stg, transitions=tuple(t._replace(pre=t.pre & flow, post=t.post & flow) for t in stg.transitions))
 
 
 def _value(name: str, level: bool) -> str:
@@ -191,7 +197,7 @@ def _with_values(move: _Move, stored: list[str]) -> Iterator[StgTransition]:
     assert action
     assigned = dict(action.assigned)
     if action.signal and action.signal in stored:
-        assigned[action.signal] = const(action.rising)
+        assigned[action.signal] = ~var(action.signal) if action.rising is None else const(action.rising)
     todo: list[tuple[dict[str, bool], Expr, dict[str, Expr]]] = [({}, action.guard, assigned)]
     while todo:
         before, guard, values = todo.pop()

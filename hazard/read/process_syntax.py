@@ -19,6 +19,7 @@ class Action:
     name: str
     signal: str | None
     rising: bool | None
+    """None for a toggle, and for a silent step."""
     guard: Expr
     assigned: Mapping[str, Expr]
     where: Location
@@ -46,10 +47,11 @@ class Program:
 
 
 _NAME = re.compile(r"[^\W\d][\w$.\[\]]*")
-_TOKEN = re.compile(rf"{_NAME.pattern}[-+]?|\\\S+|1'b[01]|\d+|&&|\|\||\S")
+_TOKEN = re.compile(rf"{_NAME.pattern}[-+~]?|\\\S+|1'b[01]|\d+|&&|\|\||\S")
 _DECLARATIONS = ("inputs", "outputs", "var")
 _STATEMENTS = ("either", "par", "loop", "break", "skip")
 _JOINING_WORDS = {"either": "or", "par": "and"}
+_SIGNS = {"+": True, "-": False, "~": None}
 _LINE_END, _FILE_END = "\n", ""
 
 
@@ -148,7 +150,7 @@ class _Parser:
         while self.word not in ("set", ",", ";", "}", _FILE_END) and (depth > 0 or self.word != _LINE_END):
             depth += {"(": 1, ")": -1}.get(self.word, 0)
             words.append(self.tokens.pop()[0])
-            if words[-1].endswith(("+", "-")):
+            if words[-1][-1] in _SIGNS and words[-1] != "~":
                 raise refuse(where, f"{words[-1]!r} cannot stand in a condition", "end the step with ; or a new line")
         expr = formula.parse(" ".join(words), where)
         for name in sorted(expr.support - self.found.kinds.keys()):
@@ -201,10 +203,10 @@ class _Parser:
                 raise refuse(where, f"the label {label} is a name that is already in use", "choose another")
         word = self.word
         signals = [name for name, kind in self.found.kinds.items() if kind in ("inputs", "outputs")]
-        if word != "skip" and not (word.endswith(("+", "-")) and word[:-1]):
-            remedy = "an edge is a signal with + or -"
+        if word != "skip" and not (word[-1:] in _SIGNS and word[:-1]):
+            remedy = "an edge is a signal with +, - or ~"
             raise self._unexpected("a step", remedy if word in signals else nearest(word, _STATEMENTS, remedy))
-        signal, rising = (None, None) if word == "skip" else (word[:-1], word[-1] == "+")
+        signal, rising = (None, None) if word == "skip" else (word[:-1], _SIGNS[word[-1]])
         if signal and signal not in signals:
             remedy = nearest(signal, signals, "add it to inputs or outputs, above")
             raise refuse(where, f"{signal} is not declared as a signal", remedy)
