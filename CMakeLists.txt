@@ -1,6 +1,11 @@
 cmake_minimum_required(VERSION 3.18)
 project(hazard LANGUAGES NONE)
 
+# pip compiles the Python of every install but an editable one. Where a run may not save bytecode, that doubles its start.
+if(SKBUILD_STATE STREQUAL "editable")
+  execute_process(COMMAND ${Python_EXECUTABLE} -m compileall -q hazard gatelib WORKING_DIRECTORY ${CMAKE_SOURCE_DIR})
+endif()
+
 # The kernel is optional: without it the package falls back on the reference explorer, and says so.
 include(CheckLanguage)
 if(NOT DEFINED ENV{CXX} OR "$ENV{CXX}" STREQUAL "")

@@ -11,7 +11,8 @@ from ..explore.search import has_kernel
 from .result import Result
 from .verify import verify
 
-MANY_ZONES = 300_000
+MUCH_WORK = 2_000_000_000
+"""About twenty seconds."""
 SLACK_SECONDS = 120.0
 """The proof by slack gets this long, or half of the time that is left."""
 
@@ -19,7 +20,7 @@ SLACK_SECONDS = 120.0
 def verify_by_best_route(design: Design, options: Options) -> Result:
     if not design.job.timed or options.engine != "auto" or options.max_states is not None or not has_kernel():
         return verify(design, options)
-    first = verify(design, replace(options, max_states=MANY_ZONES))
+    first = verify(design, replace(options, max_work=MUCH_WORK))
     if first.limit not in ("states", "memory"):
         return first
     other = None if first.findings else _without_zones(design, options)

@@ -76,7 +76,7 @@ def _instant_loops(design: Design) -> Iterator[str]:
     import networkx as nx
 
     gates = [*instant, *(gate for gate in design.circuit.gates if gate.zero_delay)]
-    graph = nx.DiGraph((read, net) for gate in gates for net in gate.drives for read in gate.reads)
+    graph: nx.DiGraph[str] = nx.DiGraph((read, net) for gate in gates for net in gate.drives for read in gate.reads)
     for nets in nx.strongly_connected_components(graph):
         if graph.subgraph(nets).number_of_edges():
             yield (

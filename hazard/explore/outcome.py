@@ -26,6 +26,8 @@ class Options:
     """In bytes; by default most of what is free."""
     max_states: int | None = None
     """A limit that, unlike the others, ends a search at the same point on every machine."""
+    max_work: int | None = None
+    """The same for the reduced search of a timed net, in the kernel's units of work."""
     progress: Callable[[str], None] | None = None
 
     @property

@@ -12,11 +12,11 @@ from dataclasses import replace
 from ..net.localise import Localiser, failures_of_time, without_time
 from ..net.model import Net
 from .outcome import Options, Outcome
-from .portfolio import SECOND, Entry, Portfolio, race
+from .portfolio import NO_LIMIT, SECOND, Entry, Portfolio, race
 from .untimed import REDUCING, shortened
 
 ZONES, REDUCED_ZONES, WALKS = Entry("zones"), Entry("zones", 1), Entry("walks")
-FIRST_TURN = SECOND // 4
+FIRST_TURN = SECOND // 8
 
 
 def search_timed(net: Net, options: Options) -> Outcome:
@@ -37,42 +37,36 @@ class Turns:
         self.radii: dict[tuple[int, bool], int] = {}
         """For a failure and a kind of neighbourhood: the smallest radius that is not known to be too small."""
         self.untimed_done = self.deadlock_needs_time = False
-        self.visited = self.neighbourhoods = 0
+        self.visited = self.neighbourhoods = self.wasted = 0
 
     def run(self) -> Outcome:
-        options, work = self.options, self.first
+        """Work that rules nothing out is wasted. The whole net gets several times as much in the next turn."""
+        options, turn, side = self.options, self.first, self.first
+        most = NO_LIMIT if options.max_work is None else options.max_work
         with (
             Portfolio(self.net, [REDUCED_ZONES], options) as whole,
             Portfolio(self.net, [WALKS], replace(options, max_states=None)) as walks,
         ):
             while True:
-                outcome = whole.run(work)
+                outcome = whole.run(min(turn + 3 * self.wasted, most - whole.granted))
                 if not outcome.limit:
                     return outcome
-                sample = walks.run(work // 2)
+                sample = walks.run(side // 2)
                 outcome.runs = {**sample.runs, **outcome.runs}
                 outcome.fired |= sample.fired
                 self.open -= outcome.runs.keys()
                 if outcome.runs and not options.all:
                     return replace(outcome, limit="")
-                self.rule_out(work)
+                self.wasted, before = 0, len(self.open)
+                self.rule_out(side)
                 if not self.open:
                     figures = {**outcome.figures, "neighbourhoods": self.neighbourhoods}
-                    return replace(
-                        outcome,
-                        states=outcome.states + self.visited,
-                        finished=True,
-                        sampled=True,
-                        limit="",
-                        figures=figures,
-                    )
-                if (
-                    options.expired
-                    or (whole.has_ended and work > 64 * self.first)
-                    or (options.max_states is not None and whole.has_ended)
-                ):
+                    states = outcome.states + self.visited
+                    return replace(outcome, states=states, finished=True, sampled=True, limit="", figures=figures)
+                gave_up = whole.has_ended and (side > 64 * self.first or options.max_states is not None)
+                if options.expired or gave_up or whole.granted >= most:
                     return replace(outcome, limit="time" if options.expired else outcome.limit)
-                work *= 4
+                turn, side = 4 * turn, side * (4 if len(self.open) < before else 3)
 
     def rule_out(self, work: int) -> None:
         self._without_time(work)
@@ -94,6 +88,8 @@ class Turns:
         self.visited += outcome.states if outcome.engine != "symbolic" else 0
         if outcome.finished:
             self.open -= sought - outcome.runs.keys()
+        else:
+            self.wasted += portfolio.granted
         return outcome
 
     def _without_time(self, work: int) -> None:

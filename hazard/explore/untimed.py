@@ -23,8 +23,8 @@ REDUCING = (
     Entry("stubborn", share=2, after=SECOND // 100),
     *(e._replace(after=e.after + SECOND // 20) for e in ORDERS),
 )
-
-
+UNREDUCED = Entry("stubborn", 2, share=0.5)
+"""It decides goals wherever the full search has ended."""
 WALKS = Entry("walks", share=0.1, after=-SECOND // 8)
 """It starts early and then gets little, and it never ends a search but with a failure."""
 
@@ -46,7 +46,7 @@ def search_untimed(net: Net, options: Options) -> Outcome:
     outcome = race(net, _entries(net, options), plain)
     goals = {goal.failure for goal in net.goals}
     if outcome.passed and goals and outcome.engine in ("full", "sweep"):
-        rest = race(net, REDUCING if options.engine == "auto" else [Entry("stubborn")], replace(plain, all=True))
+        rest = race(net, [*REDUCING, *[UNREDUCED] * (outcome.engine == "full")], replace(plain, all=True))
         return replace(outcome, runs=rest.runs, finished=rest.finished, limit=rest.limit)
     if outcome.runs.keys() <= goals:
         return outcome

@@ -123,7 +123,19 @@ class Player:
     def holds(self, way: _Way) -> Expr:
         """When the way is open. An actor that does not insist makes an early edge wait."""
         waits = [i for i in way.path if not self.insists and self.transitions[i].signal not in self.actor.drives]
+        if not self._too_early(way).isdisjoint([*way.ripe, *waits]):
+            return FALSE
         return self.marked(way.needs) & all_of(map(self.ripe, sorted({*way.ripe, *waits})))
+
+    def _too_early(self, way: _Way) -> set[int]:
+        """Transitions with a lower bound that get a token within the step, so that no time has passed for them."""
+        return {
+            index
+            for k, index in enumerate(way.path)
+            if index in self.timers
+            and self.timers[index].interval.low
+            and any(self.transitions[before].post & self.transitions[index].pre for before in way.path[:k])
+        }
 
     def _accepts(self, edges: tuple[Event, ...]) -> Expr:
         return any_of(map(self.holds, self._after_silence(self.ways(edges)))) if edges else TRUE
@@ -144,9 +156,10 @@ class Player:
             if t.signal in self.actor.drives or not step.events:
                 step.timers += (self.timers[index],)
             elif t.signal and self.insists:
-                self.timers[index].watchers.append(
-                    (step, self.draft.failure("conformance", t.signal, note=self.actor.instance))
-                )
+                failure = self.draft.failure("conformance", t.signal, note=self.actor.instance)
+                self.timers[index].watchers.append((step, failure))
+                if index in self._too_early(way):
+                    step.checks += (Check(TRUE, failure),)
         needs = frozenset(self.places[place].key for place in way.needs)
         kept = [place for place in needs if step.updates[place] is TRUE]
         for place in kept:

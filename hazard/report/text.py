@@ -49,7 +49,7 @@ def finding_lines(finding: Finding) -> Iterator[str]:
     yield wrapped(finding.message, "  ", "  ")
     events = list(finding.trace)
     if finding.times is not None:
-        events = [f"{event}={number(time)}" for event, time in zip(events, finding.times, strict=True)]
+        events = [f"{event}={round(number(time), 6)}" for event, time in zip(events, finding.times, strict=True)]
     if len(events) > MOST_EVENTS:
         events = [f"({len(events) - MOST_EVENTS:,} earlier events are in --json)", *events[-MOST_EVENTS:]]
     yield wrapped(" ".join(events) or "(the initial state)", "  trace: ", " " * 9)

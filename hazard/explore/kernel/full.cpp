@@ -2,114 +2,24 @@
 //
 // Each thread owns the states of one range of hashes. In turn, all threads expand states and post the successors to their
 // owners, and all threads store their post. No state knows its parent: a run is found by searching the layers backwards.
-#include <barrier>
-#include <functional>
-#include <thread>
-
+#include "crew.hpp"
+#include "scanner.hpp"
 #include "search.hpp"
 
 namespace hazard {
 
 namespace {
 
-// Finds which of many sums hold. Products are first tested on one word, 64 at a time and without a branch.
-class Scanner {
- public:
-  void add(const Logic& logic, Sum sum, u32 owner) {
-    for (auto [product, end] = logic.products(sum); product < end; ++product) {
-      auto atoms = logic.atoms(product);
-      Test test{0, 0, !atoms.empty() && atoms[0] / 2 < logic.bits() ? atoms[0] / 128 : 0};
-      bool whole = true;
-      for (Atom atom : atoms) {
-        if (atom / 2 >= logic.bits() || atom / 128 != test.word) whole = false;
-        else test.mask |= u64{1} << (atom / 2 & 63), test.value |= u64{atom & 1} << (atom / 2 & 63);
-      }
-      tests_.push_back(test), rest_.push_back({owner, whole ? none : product});
-    }
-  }
-  size_t size() const { return tests_.size(); }
-
-  template <class Visit>
-  void scan(const u64* state, Evaluator& evaluate, Visit visit) const {
-    u32 last = none;
-    for (size_t first = 0; first < tests_.size(); first += 64) {
-      u64 hits = 0;
-      for (size_t i = std::min(first + 64, tests_.size()); i-- > first;)
-        hits = 2 * hits + ((state[tests_[i].word] & tests_[i].mask) == tests_[i].value);
-      each_bit(hits, first, [&](u32 i) {
-        auto [owner, product] = rest_[i];
-        if (owner != last && (product == none || evaluate.product(product))) visit(last = owner);
-      });
-    }
-  }
-
- private:
-  struct Test {
-    u64 mask, value;
-    u32 word;
-  };
-  std::vector<Test> tests_;
-  std::vector<std::pair<u32, u32>> rest_;
-};
-
-// Runs a task on every thread, and waits for all.
-class Crew {
- public:
-  explicit Crew(u32 size) : barrier_(size), faults_(size) {
-    try {
-      for (u32 i = 1; i < size; ++i)
-        threads_.emplace_back([this, i, mine = account] {
-          account = mine;
-          while (barrier_.arrive_and_wait(), task_) attempt(i), barrier_.arrive_and_wait();
-        });
-    } catch (const std::system_error&) {
-      for (size_t i = threads_.size() + 1; i < size; ++i) barrier_.arrive_and_drop();
-    }
-  }
-  ~Crew() {
-    task_ = nullptr;
-    barrier_.arrive_and_wait();
-    for (std::thread& thread : threads_) thread.join();
-  }
-  u32 size() const { return threads_.size() + 1; }
-
-  void run(bool worthwhile, std::function<void(u32)> task) {
-    if (!worthwhile) {
-      for (u32 i = 0; i < size(); ++i) task(i);
-      return;
-    }
-    task_ = task;
-    barrier_.arrive_and_wait(), attempt(0), barrier_.arrive_and_wait();
-    for (std::exception_ptr fault : faults_)
-      if (fault) std::rethrow_exception(fault);
-  }
-
- private:
-  void attempt(u32 i) {
-    try {
-      task_(i);
-    } catch (...) {
-      faults_[i] = std::current_exception();
-    }
-  }
-  std::barrier<> barrier_;
-  std::vector<std::exception_ptr> faults_;
-  std::vector<std::thread> threads_;
-  std::function<void(u32)> task_;
-};
-
 enum Steps { silent_steps = 1, events = 2, any_step = 3 };
 
 class Full {
  public:
-  explicit Full(Search& search) : search_(search), model_(search.model), words_(model_.words), crew_(search.settings.threads) {
+  explicit Full(Search& search)
+      : search_(search), model_(search.model), words_(model_.words), watches_(all_watches(model_)),
+        guards_(model_.logic, sums(model_.transitions, &Transition::enabled)),
+        failures_(model_.logic, sums(watches_, [](auto& alarm) { return alarm.watch.sum; })), crew_(search.settings.threads) {
     for (u32 i = 0; i < crew_.size(); ++i) workers_.push_back(std::make_unique<Worker>(model_, crew_.size()));
-    for (u32 t = 0; t < model_.transitions.size(); ++t) {
-      guards_.add(model_.logic, model_.transitions[t].enabled, t);
-      for (const Watch& check : model_.transitions[t].checks) watch(check, true);
-      effects_.push_back(effect(model_.transitions[t]));
-    }
-    for (auto& alarm : model_.alarms) watch(alarm.watch, alarm.fatal);
+    for (const Transition& t : model_.transitions) effects_.push_back(effect(t));
   }
 
   void run() {
@@ -183,9 +93,17 @@ class Full {
     }
     return effect;
   }
-  void watch(const Watch& watch, bool fatal) {
-    failures_.add(model_.logic, watch.sum, watches_.size());
-    watches_.emplace_back(watch, fatal);
+  static std::vector<Model::Alarm> all_watches(const Model& model) {
+    std::vector<Model::Alarm> found;
+    for (const Transition& t : model.transitions)
+      for (const Watch& check : t.checks) found.push_back({check, true});
+    found.insert(found.end(), model.alarms.begin(), model.alarms.end());
+    return found;
+  }
+  static std::vector<Sum> sums(auto& list, auto of) {
+    std::vector<Sum> found;
+    for (auto& each : list) found.push_back(std::invoke(of, each));
+    return found;
   }
   u32 owner(u64 hash) const { return (hash & 0xffffffff) * workers_.size() >> 32; }
   std::vector<u32> sizes() const {
@@ -208,7 +126,7 @@ class Full {
     });
     if (!ends) guards_.scan(state, worker.evaluate, [&](u32 t) { dead = false, worker.failing[t] || (step(t), true); });
     for (u32 i : worker.failed) {
-      const Watch& watch = watches_[i].first;
+      const Watch& watch = watches_[i].watch;
       if (watch.step != none) worker.failing[watch.step] = false;
       if (watch.step == none || !ends) fails(watch);
     }
@@ -260,7 +178,7 @@ class Full {
   // Adds a layer with the successors of the layers from `first` on, unless there is none.
   bool expand(u32 first, Steps steps) {
     const u32 last = layers_.size() - 1;
-    const u64 cost = 12 + (guards_.size() + failures_.size()) / 6;
+    const u64 cost = 16 + (guards_.cost() + failures_.cost()) / 6;
     const u32 batch = std::clamp<u64>(200'000 / (cost + 4 * words_), 1, 4096);
     for (u32 layer = first; layer <= last; ++layer) {
       std::vector<u32> next = layers_[layer - 1].ends, ends = layers_[layer].ends;
@@ -319,8 +237,8 @@ class Full {
   const Model& model_;
   const u32 words_;
   size_t widest_ = 0;
-  Scanner guards_, failures_;
-  std::vector<std::pair<Watch, bool>> watches_;
+  const std::vector<Model::Alarm> watches_;
+  const Scanner guards_, failures_;
   std::vector<Effect> effects_;
   std::vector<std::unique_ptr<Worker>> workers_;
   Crew crew_;

@@ -12,7 +12,9 @@ namespace hazard {
 
 namespace {
 
-constexpr u32 without_repair = 1;  // A variant that is unsound. It shows that the tests notice.
+// Variants.
+constexpr u32 without_repair = 1;     // Unsound. It shows that the tests notice.
+constexpr u32 without_reduction = 2;  // For the goals of a small net whose guards are too wide to reason about.
 
 class Stubborn {
  public:
@@ -79,7 +81,8 @@ class Stubborn {
       else if (!first || (first->step != none && watch.step == none)) first = watch;
     });
     if (first) search_.report(first->failure, path(first->step));
-    if (!search_.satisfied()) schedule(sets_.choose(enabled()));
+    if (search_.satisfied()) return;
+    schedule(search_.settings.variant == without_reduction ? enabled() : sets_.choose(enabled()));
   }
 
   void leave() {

@@ -68,6 +68,7 @@ class Zones {
     return lists_.size() - list.size() - 1;
   }
   std::vector<u32> list(u64 at) const { return {&lists_[at] + 1, &lists_[at] + 1 + lists_[at]}; }
+  void load(u64 at, std::vector<u32>& into) const { into.assign(&lists_[at] + 1, &lists_[at] + 1 + lists_[at]); }
   Z zone_of(u32 node) const {
     Z zone;
     zone.load(lists_[about_[nodes_[node].marking].clocks], &entries_[nodes_[node].entries]);
@@ -112,8 +113,7 @@ class Zones {
         --alive_;
       }
     nodes_[node].next = std::exchange(about_[marking].zones, node);
-    search_.figures["zones kept"] = ++alive_;
-    search_.count(++visited_);
+    ++alive_, search_.count(++visited_);
   }
 
   // A stubborn set serves unless it closes a cycle of such sets, which could ignore all other steps and time itself.
@@ -129,16 +129,21 @@ class Zones {
       serves = about_[next].choice != Marking::deciding;
     }
     about_[marking].choice = serves ? Marking::some_steps : Marking::all_steps;
-    if (serves) about_[marking].steps = keep(set);
+    if (serves) about_[marking].steps = keep(set), ++served_;
   }
 
   void expand(u32 node, bool silent, bool events) {
     if (nodes_[node].covered) return;
     const u32 marking = nodes_[node].marking;
-    if (about_[marking].choice == Marking::undecided) decide(marking, 0);
+    if (about_[marking].choice == Marking::undecided) {
+      // Where stubborn sets rarely serve, only some markings pay for the attempt.
+      if (++undecided_ % 32 && tried_ > 1024 + 16 * served_) about_[marking].choice = Marking::all_steps;
+      else decide(marking, 0), ++tried_;
+    }
     cursor_.move_to(markings_[marking]);
-    const Clocks clocks = list(about_[marking].clocks);
-    Z zone = zone_of(node);
+    Clocks& clocks = expanded_clocks_;
+    Z& zone = expanded_zone_;
+    load(about_[marking].clocks, clocks), zone.load(clocks.size(), &entries_[nodes_[node].entries]);
     if (!timed_.within_bounds(clocks, zone)) return;
     u32 step = none;
     std::vector<std::tuple<u32, u32, Z>> failures;
@@ -146,8 +151,9 @@ class Zones {
       if (search_.wants(failure)) failures.emplace_back(failure, step, when);
     };
     if (!timed_.state_fails(clocks, zone, fails)) {
-      const bool all = about_[marking].choice == Marking::all_steps;
-      for (u32 t : all ? std::vector(cursor_.enabled()) : list(about_[marking].steps))
+      if (about_[marking].choice == Marking::all_steps) steps_ = cursor_.enabled();
+      else load(about_[marking].steps, steps_);
+      for (u32 t : steps_)
         if ((model_.transitions[step = t].silent ? silent : events) && timed_.step(t, clocks, zone, fails))
           add(timed_.marking, node, t);
     }
@@ -231,7 +237,10 @@ class Zones {
   Array<Node> nodes_;
   Array<Bound> entries_;
   Array<u32> lists_;
-  u64 visited_ = 0, alive_ = 0;
+  Clocks expanded_clocks_, steps_;
+  Z expanded_zone_;
+  u64& alive_ = search_.figures["zones kept"];
+  u64 visited_ = 0, undecided_ = 0, tried_ = 0, served_ = 0;
   u32 level_ = 0;
 };
 
