@@ -37,6 +37,8 @@ class Window(NamedTuple):
     name: Event
     """Under which simulations follow it."""
     is_open: Expr
+    is_holding: Expr
+    """The Net's own word for it, which must imply `is_open`."""
     starters: list[Event] | None
     """Each of these starts it, if it is open afterwards. With None, it starts when it opens."""
     fast: list[Event]

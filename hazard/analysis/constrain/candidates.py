@@ -104,7 +104,7 @@ class Finder:
     def _before(self, rest: list[int]) -> Iterator[Candidate]:
         """The races that hold back the first step of `rest`, which is what remains of the run."""
         simulation, now = self.simulation, len(self.simulation)
-        then = self.edges.of_step[rest[0]]
+        then, pending = self.edges.of_step[rest[0]], set(simulation.pending)
         for hurried in self._hurried(then):
             simulation.rewind(now)
             if not all(map(simulation.try_edge, hurried)):
@@ -113,7 +113,8 @@ class Finder:
             if not paths:
                 continue
             start, slow, fast = paths
-            forms = [race for race in self._forms(start, slow, fast) if self._excludes(race, start, now)]
+            written = self._forms(start, slow, fast, pending.intersection(hurried))
+            forms = [race for race in written if self._excludes(race, start, now)]
             if not forms:
                 continue
             ahead = len(simulation)
@@ -226,19 +227,26 @@ class Finder:
         visible = ([e for e in map(simulation.edge_at, path) if not is_silent(e)] for path in (slow, fast[::-1]))
         return start, [*next(visible), then], next(visible)
 
-    def _forms(self, start: int, slow: list[Event], fast: list[Event]) -> Iterator[Race]:
-        """An order holds after every start; a chain only along its paths; a longer chain only after its context."""
+    def _forms(self, start: int, slow: list[Event], fast: list[Event], overtaken: set[Event]) -> Iterator[Race]:
+        """An order holds after every start; a chain only along its paths; a longer chain only after its context.
+
+        Where data decide whether the fast path switches at all, those would wait for an edge that never comes. A
+        causality holds only while the `overtaken` edge of the path is on its way.
+        """
         simulation = self.simulation
         if not start:
             yield Race(Order(fast[-1], slow[-1]), tuple(slow), tuple(fast))
             return
         if fast[0] != fast[-1]:
             yield Race(Order(fast[-1], slow[-1], fast[0]), tuple(slow), tuple(fast))
-        for _ in range(3):
+        for context in range(3):
             chain = Chain(tuple(slow), tuple(fast))
             tails = [{(event.net, event.at) for event in path[chain.shared :]} for path in (slow, fast)]
             if all(tails) and tails[0].isdisjoint(tails[1]):
                 yield Race(chain, chain.slow, chain.fast)
+            for i in range(1, len(fast)) if not context else ():
+                if fast[i] in overtaken and fast[i].net != slow[-1].net:
+                    yield Race(Order(fast[i], slow[-1]), chain.slow, chain.fast[: i + 1])
             start = simulation.trigger(simulation.edge_at(start), start - 1)
             if not start or is_silent(simulation.edge_at(start)):
                 return
@@ -263,7 +271,7 @@ class Support(Finder):
     def __init__(self, simulation: Simulation, race: Race, usual: Mapping[Event, float]) -> None:
         super().__init__(simulation, -1, usual, Reach(causes=12, edges=0))
         self.race = race
-        now, start = len(simulation), simulation.progress[race][1]
+        now, start = len(simulation), simulation.start_of(race)
         self.near = self.edges.cone(race.fast)
         self.causes = [step for step in self.causes if step > start]
         if race.slow[-1] in simulation.pending and not is_caused(simulation, race):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
 
@@ -21,7 +20,7 @@ from ..result import Finding, Result
 from ..specs import LimitReached
 from ..verify import limit_reason, verify
 from .edges import Constraint, Edges, untimed
-from .mendable import losing_run
+from .mendable import Loss, losing_run
 from .race import Race
 from .repair import Repair, Stopped
 from .result import ConstrainResult, TimingConstraint
@@ -45,7 +44,7 @@ def constrain_job(job: Job, options: Options) -> ConstrainResult:
 def constrain_design(design: Design, options: Options) -> ConstrainResult:
     edges = Edges.with_holds(design)
     if lost := losing_run(edges, QUICK_WORK, options):
-        return _unmendable(edges, *lost)
+        return _unmendable(edges, lost)
     repair, obstacle = None, None
     try:
         if design.job.timed and design.job.model == "gate" and (met := repair_within_delays(edges, options)):
@@ -56,7 +55,7 @@ def constrain_design(design: Design, options: Options) -> ConstrainResult:
                 return _repaired(repair, options)
             obstacle = obstacle or repair.obstacle
             if not attempt and (lost := losing_run(edges, THOROUGH_WORK, options)):
-                return _unmendable(edges, *lost)
+                return _unmendable(edges, lost)
     except Stopped as stopped:
         reason = limit_reason(stopped.limit, f"{len(repair.races) if repair else 0} constraints", options)
         return ConstrainResult("inconclusive", options.engine, 0, False, reason=reason, design=design)
@@ -67,7 +66,11 @@ def constrain_design(design: Design, options: Options) -> ConstrainResult:
     if obstacle:
         return _failed(edges, finding(witness(edges.machine.stepper, *obstacle, options), untimed(design)), reason)
     result = verify(untimed(design), options)
-    return ConstrainResult(**{**_fields(result), "reason": reason if result.findings else result.reason})
+    dead = [found.net for found in result.findings if found.kind == "stuck" and not found.trace]
+    if dead:
+        reason = f"no delays can mend this circuit: they only remove runs, and {dead[0]} changes in none"
+    known = {**_fields(result), "reason": reason if result.findings else result.reason}
+    return ConstrainResult(**known, unmendable=bool(dead))
 
 
 def _fields(result: Result) -> dict[str, Any]:
@@ -82,15 +85,20 @@ def _failed(edges: Edges, found: Finding, reason: str) -> ConstrainResult:
     )
 
 
-def _unmendable(edges: Edges, failure: int, run: Sequence[int]) -> ConstrainResult:
+def _unmendable(edges: Edges, loss: Loss) -> ConstrainResult:
     """The run is not cut to its causes, since it shows that every gate has had its turn."""
-    lost = confirmed(edges.machine.stepper, failure, run, any_failure=True)
+    lost = confirmed(edges.machine.stepper, loss.failure, loss.run, any_failure=True)
     assert lost
     found = finding(lost, untimed(edges.design))
     reason = (
-        "no delays can mend this circuit: in whichever order its gates fire, and however long the environment waits, "
-        "it comes to this failure or another"
+        "no delays can mend this circuit: in whichever order its gates fire, a slow environment brings it to this "
+        "failure or another"
     )
+    if loss.overtaken:
+        reason += (
+            f". If it relies on an input ({listing(loss.overtaken)}) coming in time, say so in the job: give that "
+            "input as the first of an [[order]], or a window with an upper bound"
+        )
     return replace(_failed(edges, found, reason), unmendable=True)
 
 

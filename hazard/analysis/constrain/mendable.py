@@ -8,9 +8,17 @@ mend it.
 from __future__ import annotations
 
 from collections import defaultdict, deque
+from typing import NamedTuple
 
 from ...explore.outcome import Options
 from .edges import Edges
+
+
+class Loss(NamedTuple):
+    failure: int
+    run: list[int]
+    overtaken: list[str]
+    """The inputs that could have changed while a gate was excited, had the environment been faster."""
 
 
 class _Game:
@@ -35,10 +43,12 @@ class _Game:
         """Of a state's losing moves, the one that lasts longest: for how many steps, the move, and where it leads."""
         self.relying: dict[bytes, list[tuple[bytes, int]]] = defaultdict(list)
         self.moves: deque[tuple[bytes, int]] = deque()
+        self.overtaken: set[int] = set()
 
     def visit(self, state: bytes) -> None:
-        own = self.machine.enabled(state, self.own)
-        moves = own[:1] or self.machine.enabled(state, self.others)
+        own, others = self.machine.enabled(state, self.own), self.machine.enabled(state, self.others)
+        moves = own[:1] or others
+        self.overtaken.update(others if own else ())
         self.untried[state] = own[1:]
         self.moves += ((state, index) for index in moves)
         net = self.edges.net
@@ -71,10 +81,10 @@ class _Game:
             self.moves.extendleft(self.relying.pop(state, ()))
 
 
-def losing_run(edges: Edges, work: int, options: Options) -> tuple[int, list[int]] | None:
+def losing_run(edges: Edges, work: int, options: Options) -> Loss | None:
     """A failure and a run to it, if the circuit loses. `work` bounds the states times the transitions."""
     if (failure := edges.machine.initial_failure()) is not None:
-        return failure, []
+        return Loss(failure, [], [])
     game, initial = _Game(edges), edges.net.initial
     game.visit(initial)
     while game.moves and initial not in game.lost and len(game.untried) * len(edges.of_step) < work:
@@ -88,4 +98,4 @@ def losing_run(edges: Edges, work: int, options: Options) -> tuple[int, list[int
     while isinstance(target, bytes):
         _, index, target = game.best[target]
         run += [] if index is None else [index]
-    return target, run
+    return Loss(target, run, sorted({edges.of_step[index].net for index in game.overtaken}))

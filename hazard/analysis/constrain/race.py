@@ -15,7 +15,7 @@ Progress = tuple[int, int] | None
 
 @dataclass(frozen=True, eq=False)
 class Race:
-    """Both paths start with their common cause. An order with no `after` has none: it races from the initial state.
+    """Both paths start with their common cause. Paths of one edge have none: they race from the initial state.
 
     `advance` and `holds` follow `hazard.net.constraints`, so that a simulation can take on a constraint without a new
     Net. They only guide the search: every pass comes from a Net that has the constraint.

@@ -215,7 +215,8 @@ class Repair:
             if self._take((each for each in candidates if not each.flaws.doomed or reach == REACHES[-1]), rivals):
                 return True
         if self._is_legal:
-            self.obstacle = failure, run
+            if all(goal.failure != failure for goal in self.edges.net.goals):  # The races may be what is stuck.
+                self.obstacle = failure, run
             self._retreats += 1
             taken = {self.edges.of_step[index] for index in run[-SHORT_RUN:]}
             races = list(self.races.values())

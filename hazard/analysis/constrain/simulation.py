@@ -87,6 +87,17 @@ class Simulation:
     def is_holding(self, race: Race) -> bool:
         return race.fast[-1] in self.pending if race.is_causality else race.holds(self.progress[race][0])
 
+    def start_of(self, race: Race) -> int:
+        """The step that started a race which is holding an edge back, or 0."""
+        if not race.is_causality:
+            return self.progress[race][1]
+        step = self.trigger(race.fast[-1], len(self))
+        for _ in range(2 * len(race.fast)):
+            if not step or self.edge_at(step) == race.fast[0]:
+                return step
+            step = self.trigger(self.edge_at(step), step - 1)
+        return 0
+
     def holders(self, edge: Event) -> list[Race]:
         return [race for race in self._holding.get(edge, ()) if self.is_holding(race)]
 

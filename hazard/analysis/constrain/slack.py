@@ -62,7 +62,7 @@ def slacks(design: Design, added: Sequence[Constraint], options: Options) -> dic
 
 
 def _windows(edges: Edges, constraints: Sequence[Constraint]) -> Iterator[Window]:
-    running = races_running(edges.net, constraints)
+    running, holding = races_running(edges.net, constraints), dict(edges.net.view.holding)
     for i, each in enumerate(constraints):
         start, fast, slow = (
             (each.slow[0], each.fast[-1], each.slow[-1])
@@ -71,7 +71,8 @@ def _windows(edges: Edges, constraints: Sequence[Constraint]) -> Iterator[Window
         )
         firsts = edges.covered(fast)
         is_open = running[each] if start else any_of(edges.pending[edge] for edge in firsts)
-        yield Window(Event(f" window {i}"), is_open, start and edges.covered(start), firsts, edges.covered(slow))
+        starters = edges.covered(start) if start else None
+        yield Window(Event(f" window {i}"), is_open, holding[each], starters, firsts, edges.covered(slow))
 
 
 class _Prover:
@@ -183,6 +184,8 @@ class _Facts:
 
     def _slow_side(self, failure: int, window: Window, starts: dict[int, Expr], bounds: Bounds) -> None:
         pending = self.edges.pending
+        if window.starters is None:
+            self.alarms.append(Alarm(failure, window.is_holding & ~window.is_open))
         for edge in bounds.fresh:
             for index, start in starts.items():
                 stale = self.edges.counts_on(edge, index) & self._after(pending[edge] & window.is_open, index)

@@ -21,9 +21,9 @@ from .simulation import Simulation
 
 def is_caused(simulation: Simulation, race: Race) -> bool:
     """Whether the held edge would not be pending had the race not started."""
-    edges, start, held = simulation.edges, simulation.progress[race][1], race.slow[-1]
-    if race.is_causality:
-        return True
+    edges, start, held = simulation.edges, simulation.start_of(race), race.slow[-1]
+    if not start:
+        return len(race.fast) == 1
     if any(step == start for step, _ in simulation.ancestors(simulation.causes(held, len(simulation)), start)):
         return True
     # Where either of two levels would do, neither counts as a cause, though both may come from the start.
@@ -58,10 +58,14 @@ def finishes(simulation: Simulation, race: Race) -> bool:
 
 
 def with_stalls(net: Net, edges: Edges, races: Sequence[Race]) -> Net:
-    """With one more failure for each race, in order: it holds an edge back while none that it awaits is pending."""
+    """With one more failure for each race, in order: it holds an edge back while none that it awaits is pending.
+
+    Races must not wait for each other even where the job does not check for deadlock.
+    """
     holding = dict(net.view.holding)
+    is_live = any_of(net.guards) if net.deadlock is None else TRUE
     stalls = [
-        Alarm(i, holding[race.constraint] & ~any_of(edges.pending[edge] for edge in race.awaited))
+        Alarm(i, holding[race.constraint] & ~(is_live & any_of(edges.pending[edge] for edge in race.awaited)))
         for i, race in enumerate(races, len(net.failures))
     ]
     names = [Failure("stall", None, race.constraint.where, note=str(race.constraint)) for race in races]
