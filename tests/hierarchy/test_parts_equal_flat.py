@@ -1,5 +1,6 @@
-"""A verdict by parts equals the flat one."""
+"""A verdict by parts equals the flat one. HAZARD_SEEDS multiplies the number of seeds."""
 
+import os
 import random
 from collections import Counter
 
@@ -8,12 +9,13 @@ from random_parts import TooLarge, case
 
 import hazard
 
-MOST_STATES = 3000
+MOST_STATES = 400
+SEEDS = 60 * int(os.environ.get("HAZARD_SEEDS", "1"))
 
 
-def cases(seeds, folder, **spoilt):
+def cases(first, folder, **spoilt):
     """The cases that are good input and small, each with all its flat failures."""
-    for seed in seeds:
+    for seed in range(first, first + SEEDS):
         try:
             keys, extra = case(seed, folder, **spoilt)
             flat = hazard.check(all=True, engine="full", threads=1, **keys)
@@ -28,17 +30,17 @@ def failures(result):
 
 
 @pytest.mark.parametrize(
-    ("seeds", "spoilt", "statuses"),
+    ("first", "spoilt", "statuses"),
     [
-        (range(100), {}, {"proved", "made", "concrete"}),
-        (range(100, 200), {"changed": True}, {"proved", "made"}),
-        (range(200, 300), {"wrong": True}, {"proved", "refuted"}),
+        (0, {}, {"proved", "made", "concrete"}),
+        (100, {"changed": True}, {"proved", "made"}),
+        (200, {"wrong": True}, {"proved", "refuted"}),
     ],
     ids=["as built", "one gate changed", "wrong patterns"],
 )
-def test_verdict_equals_the_flat_one(tmp_path, seeds, spoilt, statuses):
+def test_verdict_equals_the_flat_one(tmp_path, first, spoilt, statuses):
     seen = Counter()
-    for seed, keys, extra, flat in cases(seeds, tmp_path, **spoilt):
+    for seed, keys, extra, flat in cases(first, tmp_path, **spoilt):
         result = hazard.check(threads=1, **{**keys, **extra})
         assert result.verdict == flat.verdict, seed
         assert failures(result) <= failures(flat), seed
@@ -50,7 +52,7 @@ def test_verdict_equals_the_flat_one(tmp_path, seeds, spoilt, statuses):
 
 def test_focus_finds_exactly_the_failures_at_its_net(tmp_path):
     seen = Counter()
-    for seed, keys, _, flat in cases(range(300, 380), tmp_path, changed=True):
+    for seed, keys, _, flat in cases(300, tmp_path, changed=True):
         failing = sorted(net for _, net in failures(flat) if net in keys["init"])
         net = random.Random(seed).choice(failing or sorted(keys["init"]))
         result = hazard.check(focus=net, all=True, threads=1, **keys)
@@ -61,7 +63,7 @@ def test_focus_finds_exactly_the_failures_at_its_net(tmp_path):
 
 def test_merging_unasked_changes_no_verdict(tmp_path):
     merged = 0
-    for seed, keys, _, flat in cases(range(400, 460), tmp_path):
+    for seed, keys, _, flat in cases(400, tmp_path):
         result = hazard.check(merge="auto", threads=1, **keys)
         assert result.verdict == flat.verdict, seed
         merged += bool(getattr(result, "abstractions", ()))

@@ -103,6 +103,21 @@ def test_a_pattern_that_holds_only_in_its_context_is_proved_there(files, job):
     assert (result.verdict, statuses(result)) == ("pass", {"u0": "proved"})
 
 
+def test_a_question_that_failed_is_not_asked_again(files, job):
+    gated = "module gated (input a, input on, output y); and g (y, a, on); endmodule\n"
+    top = "module top (input r, output k); C2 up (.A(1'b1), .B(1'b1), .Q(on)); gated u0 (r, on, k); endmodule"
+    files(top_v=gated + top)
+    first, again = hazard.check(job), hazard.check(job)
+    assert [(run.subject, run.verdict) for run in again.runs] == [(run.subject, run.verdict) for run in first.runs]
+    assert (again.verdict, searched(again)) == ("pass", [])
+
+
+def test_a_cached_failure_still_has_its_trace(files, job):
+    files(top_v=module("twice", "buf (w, a); xor (y, a, w);") + chain("twice"))
+    first, again = hazard.check(job), hazard.check(job)
+    assert again.findings[0].trace == first.findings[0].trace != ()
+
+
 def test_an_instance_with_no_gates_is_an_assumption(files, job):
     files(top_v=module("box", "") + buffers("three", 3) + chain("box", "three"))
     for pattern in ("follows.g", "BUF"):
@@ -155,6 +170,16 @@ def test_a_race_through_the_gates_of_a_block_is_seen(files, job):
     assert failures(hazard.check("top.v", handshake={"request": "r", "acknowledge": "k"}, **keys)) == [("race", "q")]
     for pattern in ("still.g", "auto"):
         assert failures(hazard.check(job, abstract={"u0": pattern}, **keys)) == [("race", "q")]
+
+
+@pytest.mark.parametrize("pattern", ["MUTEX_abstract", "auto"])
+def test_a_causality_cannot_come_between_two_edges_of_one_step(files, pattern):
+    """The mutex drops k and grants l at once, before k- waits at h. Its pattern takes two steps."""
+    top = "module top (input r, s, output k, l); MUTEX m (.r1(r), .r2(s), .g1(k), .g2(l)); buf h (p, k); endmodule"
+    clients = [{"request": "r", "acknowledge": "k"}, {"request": "s", "acknowledge": "l"}]
+    keys = {"model": "wire", "order": [{"first": "k-@h", "then": "l+"}], "never": ["p & l"], "checks": ["assertion"]}
+    result = hazard.check(files(top_v=top), handshake=clients, abstract={"m": pattern}, **keys)
+    assert failures(result) == [("assertion", None)]
 
 
 def test_all_lists_every_failure_of_the_flat_circuit(examples):

@@ -129,7 +129,9 @@ def check_focus(design: Design, names: Sequence[str], options: Options) -> ByPar
             break
         moved = {edge.net for found in spurious for edge in edges_of(found)}.intersection(free)
         gates = (gates | _drivers(design, moved or free)) if free else everything
-    reason = limit_reason(outcome.limit, f"{outcome.states:,} states ({subject})", options) if outcome.limit else ""
+    reason = (
+        limit_reason(outcome.limit, f"{outcome.states:,} states ({subject})", options) if not outcome.finished else ""
+    )
     changed = {event.net for index in outcome.fired for event in net.transitions[index].events}
     if design.fundamental and not reason and not findings and changed.isdisjoint(design.fundamental):
         reason = "no input ever changes in fundamental mode; give a spec, or list the inputs under free or hold"

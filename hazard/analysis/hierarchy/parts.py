@@ -15,7 +15,7 @@ from ...circuit.design import Design
 from ...circuit.model import Block, Circuit, Gate
 from ...read.interval import Delay
 from ...read.job import Chain, Event, Order
-from .patterns import can_stall
+from .patterns import can_stall, is_silent
 
 LIVENESS = ("deadlock", "stuck")
 Constraint = Order | Chain
@@ -148,7 +148,7 @@ class _Context:
             ),
             "",
             bool(entering),
-            not all(map(self.shows_excitement, entering)),
+            any(not self.shows_excitement(net) or (sub.pattern and is_silent(sub.pattern)) for net in entering),
             is_held,
             design.job.model == "wire" and len(set(sources)) < len(sources),
         )
@@ -156,6 +156,11 @@ class _Context:
 
     def _obstacles(self, part: Part, crossing: Sequence[Constraint]) -> Iterator[str]:
         design, circuit, pattern = self.design, self.circuit, part.pattern
+
+        def shown_with(event: Event) -> set[str]:
+            gate = None if event.at else circuit.driver.get(event.net)
+            return set(part.outputs).intersection(gate.drives if gate else ())
+
         if design.fundamental:
             yield "fundamental mode needs to see when every gate is at rest; give a spec"
         if design.job.timed and branches_wait(design):
@@ -166,10 +171,16 @@ class _Context:
             first = [constraint.first] if isinstance(constraint, Order) and not constraint.after else []
             if any(maker(e, circuit) in part.names for e in events_of(constraint) if e.at or e in first):
                 yield f'"{constraint}" ({constraint.where}) looks inside it'
+            # A pattern makes such edges one by one, and the first of them could start to hold the second back.
+            if first and design.job.model == "wire" and len(shown_with(held_by(constraint))) > 1:
+                yield f'"{constraint}" ({constraint.where}) holds back one of two edges that it can make in one step'
+        # With dummies, two edges can both be on offer and yet never be enabled at once.
+        hides_offers = bool(pattern and is_silent(pattern))
         if design.job.timed and part.is_held:
             yield "one of its outputs can be held back past its upper bound"
         for gate, cone in self.cones.items():
-            if gate.name not in part.names and not all(map(self.shows_excitement, cone.intersection(part.outputs))):
+            data = () if gate.name in part.names else cone.intersection(part.outputs)
+            if any(hides_offers or not self.shows_excitement(net) for net in data):
                 yield f"the race check at {gate.name} needs to see its gates"
         if not pattern:
             if part.samples_outside:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import json
 import time
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from hashlib import blake2b
@@ -21,8 +21,12 @@ from ...explore.outcome import Options, Outcome
 from ...explore.search import search
 from ...files import cache_read, cache_write
 from ...net.model import Net, View
+from .encode import encoded
 from .machines import Label, Machine, Made, TooLarge, hide
 from .pool import Pool
+
+SHORT = 200
+"""An expression with less text than this stands for itself in a digest."""
 
 
 def _hashed(*parts: object) -> str:
@@ -31,13 +35,14 @@ def _hashed(*parts: object) -> str:
 
 def digest(net: Net, labels: Sequence[Label] = ()) -> tuple[str, list[int]]:
     """The key of a net, and its transitions in the order that all nets with this key share."""
-    memo: dict[Expr, object] = {}
+    memo: dict[Expr, str] = {}
 
-    def of(expr: Expr) -> object:
+    def of(expr: Expr) -> str:
         if expr.op in (CONST, VAR):
-            return expr.key
+            return repr(expr.key)
         if expr not in memo:
-            memo[expr] = _hashed(expr.op, sorted(repr(of(arg)) for arg in expr.args))
+            text = f"{expr.op}({','.join(sorted(map(of, expr.args)))})"
+            memo[expr] = text if len(text) < SHORT else "#" + _hashed(text)
         return memo[expr]
 
     def kind(failure: int | None) -> str | None:
@@ -79,43 +84,64 @@ class Answer(NamedTuple):
     """Of the failures that were found."""
 
 
+class _Entry(NamedTuple):
+    """What holds of every net with one key."""
+
+    passed: bool
+    kinds: list[str]
+    limit: str
+    engine: str
+    states: int
+    sampled: bool
+    fired: list[int]
+    """Positions in the order that `digest` gives."""
+
+
+def _light(net: Net) -> Net:
+    """Without the names that no search needs."""
+    return replace(net, view=View(exclusive=net.view.exclusive))
+
+
 def _timed_search(net: Net, options: Options) -> tuple[Outcome, float]:
     start = time.monotonic()
-    outcome = search(net, replace(options, all=False, shortest=False, count=False))
+    outcome = search(encoded(net), replace(options, all=False, shortest=False, count=False))
     return outcome, round(time.monotonic() - start, 3)
 
 
-def prove(nets: Sequence[Net], pool: Pool) -> Generator[tuple[int, Answer], None, None]:
-    """Each net's index and answer. Only passes are kept between runs."""
+def prove(
+    nets: Sequence[Net], pool: Pool, needs_run: Callable[[frozenset[str]], bool]
+) -> Generator[tuple[int, Answer], None, None]:
+    """Each net's index and answer. A failure is kept without its run, so it is sought again if its kinds need one."""
     orders, twins = [], dict[str, list[int]]()
     for index, net in enumerate(nets):
         key, order = digest(net)
         orders.append(order)
-        twins.setdefault(f"proof-{pool.options.engine}-{key}", []).append(index)
+        twins.setdefault(f"answer-{pool.options.engine}-{key}", []).append(index)
 
-    def passed(index: int, entry: bytes, source: str) -> Answer:
-        engine, states, sampled, ranks = json.loads(entry)
-        fired = frozenset(orders[index][rank] for rank in ranks)
-        return Answer(Outcome(engine, states, finished=True, fired=fired, sampled=sampled), 0, source)
+    def recalled(index: int, entry: _Entry, source: str) -> Answer:
+        fired = frozenset(orders[index][rank] for rank in entry.fired)
+        outcome = Outcome(entry.engine, entry.states, finished=entry.passed, fired=fired, sampled=entry.sampled)
+        return Answer(replace(outcome, limit=entry.limit), 0, source, frozenset(entry.kinds))
 
     missing = []
     for key, indices in twins.items():
-        if entry := cache_read(key):
-            yield from ((index, passed(index, entry, "cached")) for index in indices)
+        data = cache_read(key)
+        if data and ((entry := _Entry(*json.loads(data))).passed or not needs_run(frozenset(entry.kinds))):
+            yield from ((index, recalled(index, entry, "cached")) for index in indices)
         else:
             missing.append(key)
-    with closing(pool.run(_timed_search, [replace(nets[twins[key][0]], view=View()) for key in missing])) as results:
+    with closing(pool.run(_timed_search, [_light(nets[twins[key][0]]) for key in missing])) as results:
         for position, (outcome, seconds) in results:
             first, *rest = twins[missing[position]]
             kinds = frozenset(nets[first].failures[failure].kind for failure in outcome.runs)
-            if outcome.passed:
-                ranks = [rank for rank, index in enumerate(orders[first]) if index in outcome.fired]
-                entry = json.dumps([outcome.engine, outcome.states, outcome.sampled, ranks]).encode()
-                cache_write(missing[position], entry)
+            ranks = [rank for rank, index in enumerate(orders[first]) if index in outcome.fired]
+            entry = _Entry(
+                outcome.passed, sorted(kinds), outcome.limit, outcome.engine, outcome.states, outcome.sampled, ranks
+            )
+            if outcome.passed or kinds:
+                cache_write(missing[position], json.dumps(entry).encode())
             yield first, Answer(outcome, seconds, "searched", kinds)
-            for index in rest:
-                same = Answer(replace(outcome, runs={}, finished=False), 0, "shared", kinds)
-                yield index, passed(index, entry, "shared") if outcome.passed and entry else same
+            yield from ((index, recalled(index, entry, "shared")) for index in rest)
 
 
 class Request(NamedTuple):
@@ -157,7 +183,7 @@ def make(requests: Sequence[Request], pool: Pool) -> list[Product]:
     keys = ["pattern-" + _hashed(digest(r.net, r.labels)[0], sorted(r.inputs), r.traces_only) for r in requests]
     known = {key: Product(_read_made(entry), 0, "cached") for key in set(keys) if (entry := cache_read(key))}
     missing = [index for index, key in enumerate(keys) if key not in known and keys.index(key) == index]
-    light = [requests[index]._replace(net=replace(requests[index].net, view=View())) for index in missing]
+    light = [requests[index]._replace(net=_light(requests[index].net)) for index in missing]
     fresh = {}
     for position, (made, seconds) in pool.run(_timed_hide, light):
         key = keys[missing[position]]

@@ -65,9 +65,9 @@ def with_promise(net: Net, design: Design, part: Part, *, each_edge: bool) -> Ne
 
     shown = set(part.outputs)
     own = {t: [e.net for e in t.events if not e.at and e.net in shown] for t in net.transitions if t.gate in part.names}
+    owing = any_of(map(offered, part.outputs))
     if not each_edge:
-        idle = any_of(map(offered, part.outputs)) & all_of(~t.guard for t in own)
-        return replace(net, alarms=(*net.alarms, Alarm(failure, idle)))
+        return replace(net, alarms=(*net.alarms, Alarm(failure, owing & all_of(~t.guard for t in own))))
     # A step with two edges keeps no promise, and can leave a state in which one edge alone is offered.
     has_pairs = any(len(edges) > 1 for edges in own.values())
     possible = {name: offered(name) if name in pattern.stg.visible else TRUE for name in (*part.inputs, *part.outputs)}
@@ -93,6 +93,9 @@ def with_promise(net: Net, design: Design, part: Part, *, each_edge: bool) -> Ne
         initial=net.initial + b"\0",
         transitions=tuple(transitions),
         goals=tuple(goals),
+        # A goal fails in any such state too, but random runs can find a deadlock without a whole search.
+        deadlock=failure,
+        ended=~owing,
     )
 
 

@@ -18,12 +18,13 @@ from ...circuit.design import Design
 from ...explore.history import History
 from ...explore.outcome import Outcome
 from ...explore.reference import Stepper
-from ...explore.search import search
+from ...explore.search import has_kernel, search
 from ...explore.witness import Witness, witness
 from ...net.build import build_net
 from ...net.model import Net
 from ..explain import finding
 from ..result import Finding
+from .encode import net_of
 from .guided import MAX_STATES, edges_of, replayed
 from .load import MERGED, Loaded
 from .parts import LIVENESS, Part, branches_wait, parts_of, swapped, without
@@ -32,6 +33,9 @@ from .pool import Pool
 from .proofs import Answer, make, prove
 from .questions import PROMISE, against_mirror, hiding, with_promise, with_semimirror
 from .result import Run
+
+ALONE = "alone"
+RANDOM_STEPS = 200_000
 
 
 class Proof(NamedTuple):
@@ -86,7 +90,7 @@ class Rotation:
         self.standings = {part.name: Standing(part) for part in parts_of(loaded.design, loaded.subcircuits)}
         self.runs: list[Run] = []
         self.notes: dict[str, None] = {}
-        self.ending = Ending()
+        self.ending, self.has_sampled = Ending(), False
         checks, timed = self.design.job.checks, self.design.job.timed
         self.has_goals = "stuck" in checks and not timed and any(spec.stg.outputs for spec in self.design.specs)
         self.is_live = self.has_goals or "deadlock" in checks
@@ -151,7 +155,7 @@ class Rotation:
     def _questions(self, design: Design, part: Part) -> Iterator[_Question]:
         """Safety with each promise that would be of use, strongest first, and then safety on its own."""
         assert part.pattern
-        net, timed = build_net(design), design.job.timed
+        net, timed = net_of(design), design.job.timed
         if self.is_live and not part.takes_pairs and (timed or not is_silent(part.pattern)):
             if not timed:
                 yield _Question(with_promise(net, design, part, each_edge=True), "", True)
@@ -160,8 +164,9 @@ class Rotation:
                 yield _Question(weaker, "" if timed else ", for safety and deadlock", True)
         yield _Question(with_semimirror(net, design, [part], self.assumed), ", for safety" * self.is_live, False)
 
-    def _ask(self, subjects: Sequence[str], nets: Sequence[Net]) -> Iterator[tuple[int, Answer]]:
-        with closing(prove(nets, self.pool)) as answers:
+    def _ask(self, subjects: Sequence[str], nets: Sequence[Net], *, explain: bool) -> Iterator[tuple[int, Answer]]:
+        """With `explain`, each failure but a broken promise comes with its run, unless it is shared."""
+        with closing(prove(nets, self.pool, lambda kinds: explain and kinds != {PROMISE})) as answers:
             for index, answer in answers:
                 outcome = answer.outcome
                 self.notes.update(dict.fromkeys(outcome.notes))
@@ -186,7 +191,7 @@ class Rotation:
         while waiting:
             asked, waiting = [(standing, next(questions[standing])) for standing in waiting], []
             subjects = [f"{standing.part.name} {place}{question.scope}" for standing, question in asked]
-            for index, answer in self._ask(subjects, [question.net for _, question in asked]):
+            for index, answer in self._ask(subjects, [question.net for _, question in asked], explain=place != ALONE):
                 standing, (net, _, has_promise) = asked[index]
                 if answer.outcome.passed:
                     standing.proof, standing.keeps_promise = Proof(net, answer.outcome), has_promise
@@ -194,12 +199,23 @@ class Rotation:
                     waiting.append(standing)
                 else:
                     yield standing, net, answer
+            if waiting and not self.refining and not self.has_sampled:
+                self._sample()
+
+    def _sample(self) -> None:
+        """A part that breaks its promise is often dead. Random runs show that sooner than the proofs still to come."""
+        self.has_sampled, options = True, self.pool.options
+        if self.design.job.timed or options.engine == "reference" or not has_kernel():
+            return
+        options = replace(options, all=False, shortest=False)
+        runs = search(self.flat, replace(options, engine="walks", max_states=RANDOM_STEPS)).runs
+        if runs:
+            self.ending.findings.append(finding(witness(Stepper(self.flat), *min(runs.items()), options), self.design))
+            raise _Stop
 
     def _prove_alone(self) -> None:
         waiting = [s for s in self.standings.values() if s.abstract and not s.is_alone and not s.part.needs_context]
-        failed = {
-            s for s, _, _ in self._prove_parts({s: against_mirror(self.design, s.part) for s in waiting}, "alone")
-        }
+        failed = {s for s, _, _ in self._prove_parts({s: against_mirror(self.design, s.part) for s in waiting}, ALONE)}
         for standing in waiting:
             standing.is_alone = standing not in failed
 
@@ -232,8 +248,10 @@ class Rotation:
                 watched.append(s.part)
         monitors = [monitor(part.pattern) for part in watched if part.pattern]
         design = swapped(self.design if needs_exact else without(self.design, LIVENESS), abstract, monitors)
-        net = with_semimirror(build_net(design), design, watched, self.assumed)
-        [(_, answer)] = self._ask([f"the whole, {len(abstract)} of {len(self.standings)} parts abstract"], [net])
+        net = with_semimirror(net_of(design), design, watched, self.assumed)
+        [(_, answer)] = self._ask(
+            [f"the whole, {len(abstract)} of {len(self.standings)} parts abstract"], [net], explain=True
+        )
         if answer.outcome.passed:
             self.ending.last = Proof(net, answer.outcome)
         else:

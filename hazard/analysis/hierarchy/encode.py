@@ -1,0 +1,64 @@
+"""The places of a state machine, numbered in binary.
+
+A generated pattern has one place for each state. Stubborn sets and decision diagrams do not know that only one of them
+is marked, and take time that grows steeply with their number.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from gatelib.logic import TRUE, Expr, all_of, any_of, at, const, var
+
+from ...circuit.design import Design
+from ...net.build import build_net
+from ...net.model import Net, Place, Transition
+from ...net.reduce import Selection, selected
+
+FEW_PLACES = 12
+"""A machine of this size keeps its places."""
+
+
+def net_of(design: Design) -> Net:
+    """The design's net, whose view also knows that each state machine has one token."""
+    net = build_net(design)
+    machines = [
+        tuple(places.values())
+        for actor, places in zip(design.actors, net.view.tokens, strict=True)
+        if len(actor.stg.marking) == 1 and all(len(t.pre) == len(t.post) == 1 for t in actor.stg.transitions)
+    ]
+    return replace(net, view=replace(net.view, exclusive=(*net.view.exclusive, *machines)))
+
+
+def _written(step: Transition, codes: dict[int, int], bits: range) -> Iterator[tuple[int, Expr]]:
+    """What a step does to the bits of one group."""
+    own = [place for place in step.updates if place in codes]
+    entered = next((codes[place] for place in own if step.updates[place] is TRUE), None)
+    for k, bit in enumerate(bits if own else ()):
+        if entered is not None:
+            yield bit, const(entered >> k & 1)
+        else:
+            stays = var(bit) & all_of(~var(place) for place in own if codes[place] >> k & 1)
+            yield bit, stays | any_of(step.updates[place] for place in own if codes[place] >> k & 1)
+
+
+def encoded(net: Net) -> Net:
+    """The same states one for one, and the same transitions and failures under the same numbers."""
+    groups = [group for group in net.view.exclusive if len(group) > FEW_PLACES]
+    if not groups:
+        return net
+    places, initial, values = list(net.places), bytearray(net.initial), dict[int, Expr]()
+    transitions = [replace(step, updates=dict(step.updates)) for step in net.transitions]
+    for group in groups:
+        codes = {place: code for code, place in enumerate(group, 1)}
+        bits = range(len(places), len(places) + len(group).bit_length())
+        start = next((code for place, code in codes.items() if net.initial[place]), 0)
+        places += [Place(f"{places[group[0]].name} bit {k}", places[group[0]].where) for k in range(len(bits))]
+        initial += bytes(start >> k & 1 for k in range(len(bits)))
+        values.update({p: all_of(at(var(bit), c >> k & 1) for k, bit in enumerate(bits)) for p, c in codes.items()})
+        for step in transitions:
+            step.updates.update(list(_written(step, codes, bits)))
+    wide = replace(net, places=tuple(places), initial=bytes(initial), transitions=tuple(transitions))
+    rest = (range(len(part)) for part in (transitions, net.persistence, net.alarms, net.goals, net.clocks))
+    return selected(wide, Selection([p for p in range(len(places)) if p not in values], *rest), values, net.ended).net
