@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import product
+from itertools import permutations, product
 
 from .cell import Cell
 from .logic import Expr, evaluate
@@ -39,15 +39,28 @@ def _starts(pattern: Pattern) -> list[Levels]:
     return found
 
 
-def difference(first: Cell, second: Cell) -> str | None:
+def as_mutex(cell: Cell, mutex: Cell) -> Cell | None:
+    """`mutex` on the pins of `cell`, if that comes to rest as a mutex does after each edge of a request."""
+    if len(cell.inputs) != 2 or len(cell.outputs) != 2 or not cell.stores:
+        return None
+    for grants in permutations(cell.outputs):
+        pins = dict(zip([*mutex.inputs, *mutex.outputs], [*cell.inputs, *grants], strict=True))
+        if difference(cell, candidate := mutex.rewired(pins), from_low=True) is None:
+            return candidate
+    return None
+
+
+def difference(first: Cell, second: Cell, *, from_low: bool = False) -> str | None:
     """A run of input edges after which the two differ in an output, in being undefined, or in what they sample.
 
-    Both start with nothing stored. None if there is no such run. The cells must not be arbiters.
+    Both start with nothing stored. None if there is no such run. An arbiter can only be compared `from_low`, with all
+    inputs low at the start, since it has no one answer to a tie.
     """
     a, b = Pattern(first), Pattern(second)
     if set(a.pins) != set(b.pins) or first.outputs.keys() != second.outputs.keys():
         return "their pins differ"
-    runs = {(x, y): f"from {_shown(a, x)}:" for x, y in zip(_starts(a), _starts(b), strict=True)}
+    starts = list(zip(_starts(a), _starts(b), strict=True))[: 1 if from_low else None]
+    runs = {(x, y): f"from {_shown(a, x)}:" for x, y in starts}
     todo = list(runs)
     for x, y in todo:
         if _shown(a, x) != _shown(b, y):

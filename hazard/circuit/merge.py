@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from gatelib.cell import Cell, Sampler, Store, expose_latches, settles, split_hold
-from gatelib.logic import CONST, FALSE, Expr, Key, any_of, const, literal, simplify, substitute, var
+from gatelib.logic import FALSE, Expr, Key, any_of, const, literal, simplify, substitute, var
 from gatelib.source import InputError, listing, refuse
 
 from ..read.interval import INSTANT, Delay, Interval, hull
@@ -103,13 +103,16 @@ class _Merger:
     def cell(self, pins: Mapping[str, str]) -> Cell:
         outputs = {pin: simplify(self._net(net)) for pin, net in pins.items()}
         samplers: list[tuple[set[str], Sampler]] = []
-        undefined, done = [], 0
+        undefined, still, done = [], {}, 0
         while done < len(self.order):
             gate = self.order[done]
             done += 1
             undefined.append(self._over(gate.cell.undefined, gate))
-            if any(self._key(gate, pin).op != CONST for pin in gate.cell.still if pin in gate.pins):
-                raise self._refuse(f"changes {listing(gate.cell.still)} of {gate.cell.name}, which then gives no value")
+            for value in (self._key(gate, pin) for pin in gate.cell.still if pin in gate.pins):
+                if not value.support <= set(self.circuit.inputs):
+                    cause = f"changes {listing(gate.cell.still)} of {gate.cell.name}, which then gives no value"
+                    raise self._refuse(cause)
+                still.update(dict.fromkeys(sorted(value.support)))
             for store in gate.cell.stores:
                 name = self._key(gate, store.name).key
                 self.stores[name] = replace(self.stores[name], data=simplify(self._over(store.data, gate)))
@@ -133,6 +136,7 @@ class _Merger:
             undefined=simplify(any_of(undefined)),
             initial=dict(self._initial(pins)),
             power=self.circuit.power,
+            still=tuple(still),
         )
         return expose_latches(cell)
 

@@ -7,6 +7,7 @@ from data_for_reading import GENLIB, LIBERTY, MODELS
 from reading_support import circuit, computes, design, module, refusal
 
 import hazard
+from gatelib import builtin
 from gatelib.compare import difference
 from gatelib.logic import equivalent, var
 from gatelib.source import InputError
@@ -226,3 +227,35 @@ def test_a_power_pin_has_the_level_of_its_type():
     made = design(module("X g (.A(a), .B(c), .Y(y), .P(b), .N(c));"), lib="cells")
     assert (made.steady["b"], made.steady["c"]) == (True, False)
     assert "the power pin P is on 1'b0" in refusal(module("X g (.A(a), .B(b), .Y(y), .P(1'b0));"), lib="cells")
+
+
+NOTIFIED = """
+primitive flop(output reg q, input d, ck, n);
+table 0r?:?:0; 1r?:?:1; *??:?:-; ?f?:?:-;
+`ifdef NEVER
+  ??*:?:1;  // not this
+`else
+  ? ? (??) : ? : x;
+`endif
+endtable
+endprimitive
+module core(input D, CK, notifier, output Q); flop (Q, D, CK, notifier); endmodule
+module X(input D, CK, output Q); reg notifier; core c (D, CK, notifier, Q); endmodule
+"""
+
+
+def test_a_table_with_directives_and_a_notifier_through_a_port():
+    assert difference(cell(NOTIFIED, "X"), builtin.cells()["DFF"]) is None
+    assert "core gives no value after a change of its pin notifier" in refusal(
+        module("core g (a, b, c, y);"), lib="cells"
+    )
+
+
+def test_a_library_that_the_netlist_includes_stays_a_library(files):
+    files(x_v="module X(input A, output Y); wire n; not (n, A); not (Y, n); endmodule")
+    assert len(circuit('`include "x.v"\n' + module("X g (a, y);"), lib="x.v").gates) == 1
+
+
+def test_a_strict_netlist_may_use_a_library_with_implicit_nets(files):
+    files(x_v="module X(input A, output Y); not (n, A); not (Y, n); endmodule")
+    assert computes(circuit("`default_nettype none\n" + module("X g (a, y);"), lib="x.v"), lambda a, b, c: a)

@@ -187,3 +187,21 @@ def test_a_wildcard_in_init_passes_over_ties_and_supplies():
     levels = design(text, init={"*": 0}, zero_delay=["m"]).levels
     assert [levels[net] for net in ("y", "m", "hi", "1'b1", "vdd")] == [False, True, True, True, True]
     assert "hi starts at 0 by init, and at 1 by its tie" in refusal(text, init={"hi": 0})
+
+
+@pytest.mark.parametrize(
+    ("body", "overlap"),
+    [
+        ("assign gb = rb & ~ga, ga = ra & ~gb;", "pass"),
+        ("nand (p, ra, q), (q, rb, p); not (ga, p), (gb, q);", "fail"),
+    ],
+)
+def test_an_atomic_mutex_may_grant_either_of_two_requests(body, overlap, files):
+    own = f"module own(input ra, rb, output gb, ga); {body} endmodule\n"
+    files(top_v=own + module("own u (a, b, z, y);", "input a, b, output y, z"))
+    files(ordered_g=".inputs a b\n.graph\np a+\na+ b+\n.marking {p}\n.end")
+    channels = [{"request": "a", "acknowledge": "y"}, {"request": "b", "acknowledge": "z"}]
+    result = hazard.check("top.v", atomic=["own"], handshake=channels, never=["y & z"])
+    assert result.verdict == overlap
+    assert any("own arbitrates" in text for text in result.assumptions)
+    assert hazard.check("top.v", atomic=["own"], spec="ordered.g", never=["z"]).verdict == "fail"

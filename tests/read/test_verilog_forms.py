@@ -247,3 +247,11 @@ def test_a_cell_stays_one_gate_when_it_is_abstract(keys, files):
     files(two_v="module two(input i, output o); not (n, i); not (o, n); endmodule")
     text = '`include "two.v"\n' * ("atomic" in keys) + module("two u (a, y);")
     assert [gate.name for gate in circuit(text, abstract={"u": "auto"}, **keys).gates] == ["u"]
+
+
+def test_a_port_may_gather_nets():
+    inner = r"module inner(.d({\d[1] , low}), .o(n)); input \d[1] , low; output n; assign n = \d[1]  & ~low; endmodule"
+    assert computes(circuit(inner + "\n" + module("inner u (.d({a, b}), .o(y));")), lambda a, b, c: a & ~b)
+    assert "the port p needs one place and one direction" in refusal(
+        "module m(.p({a, y})); input a; output y; endmodule"
+    )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from math import prod
@@ -62,22 +61,21 @@ class Declarer:
                 raise scope.refuse(f"{module.name} has no parameter {name}", remedy)
         self._block([*module.items, *scope.unit.specify.parameters], scope)
         scope.line = module.line
-        for name, count in Counter(module.ports).items():
-            if name not in self.directions or count > 1:
+        self.ports: dict[str, Port] = {}
+        unlisted = dict(self.directions)
+        for name in module.ports:
+            node = module.port_nets.get(name) or identifier(name)
+            nets = [net for net, _ in _bare_names(node)]
+            directions = {self.directions.get(net) for net in nets}
+            if name in self.ports or len(directions) != 1 or not (direction := directions.pop()):
                 raise scope.refuse(
                     f"the port {name} needs one place and one direction", "declare it as input or output"
                 )
-        for name in self.directions.keys() - set(module.ports):
+            self.ports[name] = Port(direction, tuple(Values(scope).targets(node)))
+            for net in nets:
+                unlisted.pop(net, None)
+        for name in unlisted:
             raise scope.refuse(f"{name} has a direction but is not in the port list", "add it to the list")
-
-    @property
-    def ports(self) -> dict[str, Port]:
-        vectors = {name: self.top.names[name] for name in self.top.unit.module.ports}
-        return {
-            name: Port(self.directions[name], tuple(bit.key for bit in vector.bits))
-            for name, vector in vectors.items()
-            if isinstance(vector, Vector)
-        }
 
     def _block(self, items: list[Any], scope: Scope) -> None:
         declarations = [item for item in items if isinstance(item, Declaration)]

@@ -77,10 +77,12 @@ class Library:
         for unit in sources.read(path, text):
             if key == "lib":
                 unit.is_cell = True
+                if unit.name in self.modules and unit.same_text(self.modules[unit.name]):
+                    self.modules[unit.name].is_cell = True  # The netlist includes the library.
                 self._library.setdefault(unit.name, []).append(unit)
                 continue
             old = self.modules.setdefault(unit.name, unit)
-            if old is unit or [t.value for t in old.tokens] == [t.value for t in unit.tokens]:
+            if old is unit or old.same_text(unit):
                 continue
             if not old.is_empty and not unit.is_empty:
                 cause = f"{unit.name} is defined twice; the other definition is at {old.where}"

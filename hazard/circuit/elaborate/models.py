@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 
 from gatelib import builtin
 from gatelib.cell import Cell
+from gatelib.compare import as_mutex
 from gatelib.source import InputError, nearest
 from gatelib.supply import supply_level
 
@@ -78,8 +79,15 @@ class Models:
         }
         delays = {pin: delay for pin, net in outputs.items() if (delay := path_delay(circuit, net))}
         cell = merge(circuit, outputs)
+        assumptions = circuit.assumptions
+        # As logic, a mutex would always serve the request that came first, however close the other.
+        early = self.library.job.mutex == "early" or not _read_each_other(circuit, list(outputs.values()))
+        if mutex := as_mutex(cell, builtin.cells(early)["MUTEX"]):
+            cell = replace(mutex, name=cell.name, power=cell.power)
+            overlap = ", whose grants can overlap" * early
+            assumptions += (f"{cell.name} arbitrates, so it behaves as the built-in MUTEX{overlap}",)
         arcs = dict(_arcs(inner))
-        return Model(cell, _cell_ports(inner), True, {} if circuit.untimeable else delays, arcs, circuit.assumptions)
+        return Model(cell, _cell_ports(inner), True, {} if circuit.untimeable else delays, arcs, assumptions)
 
     def _source(self, name: str, scope: Scope) -> _Source:
         library = self.library
@@ -145,6 +153,12 @@ def _once(known: dict[K, T | InputError], key: K, make: Callable[[], T]) -> T:
     if isinstance(found := known[key], InputError):
         raise InputError(found.problems)
     return found
+
+
+def _read_each_other(circuit: Circuit, nets: list[str]) -> bool:
+    """Whether these are two nets, and the gate of each reads the other."""
+    gates = [circuit.driver[net] for net in nets if net in circuit.driver]
+    return len(gates) == len(nets) == 2 and nets[0] in gates[1].reads and nets[1] in gates[0].reads
 
 
 def _counter(name: str, limit: Parameter | None, has_others: bool, scope: Scope) -> Cell:

@@ -72,6 +72,8 @@ def _completed(given: list[Declaration], first: str = "") -> list[Declaration]:
     roles = (*DIRECTIONS, "parameter", "localparam")
     complete: list[Declaration] = []
     for one in given:
+        if not isinstance(one, Declaration):
+            raise Unexpected(None)
         if complete and not one.words:
             one = one._replace(words=complete[-1].words, widths=complete[-1].widths)
         elif set(roles).isdisjoint(one.words):
@@ -82,10 +84,11 @@ def _completed(given: list[Declaration], first: str = "") -> list[Declaration]:
 
 
 def _module(p: Any) -> Module:
-    declared = [port for port in _completed(p[4]) if port.words]
+    nets = {port.name: port.value for port in p[4] if isinstance(port, Argument) and port.name}
+    declared = [port for port in _completed([port for port in p[4] if isinstance(port, Declaration)]) if port.words]
     items = _completed(p[3], "parameter") + declared + p[6]
     settable = [item.name for item in items if isinstance(item, Declaration) and item.words[0] == "parameter"]
-    return Module(p[2], [port.name for port in p[4]], items, p.lineno(1), settable)
+    return Module(p[2], [port.name for port in p[4]], items, p.lineno(1), settable, nets)
 
 
 def _function(p: Any) -> Module:
@@ -140,6 +143,7 @@ _RULES: dict[str, Callable[[Any], Any]] = {
     "ports : LPAREN RPAREN \n| ": lambda p: [],
     "header : header COMMA headed": _append,
     "header : headed": lambda p: [p[1]],
+    "headed : DOT ID LPAREN expression RPAREN": lambda p: Argument(p[2], p[4]),
     "headed : declared": lambda p: p[1],
     "headed : words range declared": lambda p: p[3]._replace(words=p[1], widths=p[2]),
     "words : TYPE": lambda p: (p[1],),

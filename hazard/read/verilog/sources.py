@@ -53,6 +53,9 @@ class Unit:
     def is_primitive(self) -> bool:
         return self.tokens[0].value == "primitive"
 
+    def same_text(self, other: Unit) -> bool:
+        return [token.value for token in self.tokens] == [token.value for token in other.tokens]
+
     @cached_property
     def mentions(self) -> set[str]:
         """The names that this unit may instantiate."""
@@ -118,7 +121,7 @@ class Unit:
 
     @cached_property
     def primitive(self) -> Cell:
-        code = [token for token in self.tokens if token.type != "COMMENT"]
+        code = _with_whole_table([token for token in self.tokens if token.type != "COMMENT"])
         tables = [token for token in code if token.type == "TABLE"]
         text = " ".join(token.value for token in code[2:-1] if token.type != "TABLE")
         header = re.match(r"\( (.*?) \) ;", text)
@@ -164,6 +167,15 @@ class Unit:
                 self.levels[-1] += [(token.lineno, words) for words in [token.value[2:].split()] if words]
                 last_level_line = token.lineno
         return code
+
+
+def _with_whole_table(code: list[Token]) -> list[Token]:
+    """A table that holds directives comes as ordinary tokens."""
+    words = [token.value for token in code]
+    if "table" not in words or "endtable" not in words[(first := words.index("table")) :]:
+        return code
+    end = words.index("endtable", first) + 1
+    return [*code[:first], Token("TABLE", " ".join(words[first:end]), code[first].lineno), *code[end:]]
 
 
 def _misplaced(source: Preprocessor, comment: Token) -> InputError:
@@ -213,6 +225,7 @@ class Sources:
                 raise _syntax_error(self.preprocessor, token)
             label = token.type == "COLON"
         self._is_cell = False  # A missing `endcelldefine must not hide the gates of the next file's modules.
+        self._implicit_nets = True  # Nor should one file's strictness refuse a library that follows it.
         return units
 
     def _unit(self, first: Token, stream: Iterator[Token]) -> Unit:

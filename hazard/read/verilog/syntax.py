@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from pyverilog.vparser.ast import Identifier
@@ -125,3 +126,5 @@ class Module(NamedTuple):
     line: int
     parameters: Sequence[str] = ()
     """Those that an instance may set, in order."""
+    port_nets: Mapping[str, Node] = MappingProxyType({})
+    """The nets of each port that is written as `.port(nets)`."""
