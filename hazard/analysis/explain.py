@@ -82,8 +82,8 @@ class _Story:
     def conformance(self) -> str:
         step = self.history.net.transitions[self.history.steps[-1]]
         edge = next(event for event in step.events if event.net == self.net and not event.at)
-        if self.witness.failure not in self.history.failures:
-            opens = next(number(bound.low) for bound in step.bounds if bound.failure == self.witness.failure)
+        # Only a step that the spec takes has such a bound, so if it fails, it is early.
+        for opens in (number(bound.low) for bound in step.bounds if bound.failure == self.witness.failure):
             return f"{edge} can fire at time {self._time()}, before {self.who} has been ready for it for {opens}"
         offered = [other for other in self._offered(self.end - 1) if other != str(edge)]
         return f"{edge} can fire, and {self.who} does not accept it" + (
