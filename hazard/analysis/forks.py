@@ -9,7 +9,7 @@ from __future__ import annotations
 import time
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from gatelib.source import listing
@@ -19,7 +19,8 @@ from ..explore.outcome import Options
 from ..explore.search import search
 from ..net.build import build_net
 from ..read.job import Event, Job
-from .load import design_of, read_sources
+from .constrain.result import fields_of
+from .load import design_of, load_design, read_sources
 from .result import Finding, Result
 from .specs import LimitReached
 from .verify import limit_reason, verify
@@ -78,10 +79,10 @@ def forks_of(design: Design) -> dict[str, list[str]]:
 class _Analysis:
     def __init__(self, job: Job, options: Options) -> None:
         self.job, self.options = job, replace(options, all=False)
+        self.forks = forks_of(load_design(job, options))
         self.sources = read_sources(job, options)
         self.branches: list[Branch] = []
         self.isochronic: dict[str, None] = {}
-        self.forks = forks_of(self._design(()))
         self.checks = 0
 
     def _design(self, slow: Iterable[Event]) -> Design:
@@ -180,15 +181,16 @@ class _Analysis:
 def find_forks(job: Job, options: Options) -> ForksResult:
     start = time.monotonic()
     warnings = ("forks are analysed in the gate model, not in the job's wire model",) * (job.model == "wire")
+    warnings += ("merge is not applied, since it would hide forks",) * bool(job.merge)
     analysis = None
     try:
         checks = tuple(kind for kind in job.checks if kind != "overrun")
-        analysis = _Analysis(replace(job, model="gate", overrun=False, checks=checks), options)
+        analysis = _Analysis(replace(job, model="gate", overrun=False, checks=checks, merge=()), options)
         result = analysis.run()
     except LimitReached as reached:
         reason = limit_reason(reached.limit, reached.during, options)
         result = Result("inconclusive", options.engine, 0, False, reason=reason)
-    found = {each.name: getattr(result, each.name) for each in fields(Result)}
+    found = fields_of(result)
     found["warnings"] += warnings
     found["figures"] = {**result.figures, "seconds": round(time.monotonic() - start, 3)}
     if not analysis:

@@ -6,8 +6,9 @@ from gatelib.source import listing
 
 from ..analysis.forks import Branch, ForksResult
 from .section import Section
-from .text import details, finding_lines, section, summary, wrapped
+from .text import details, section, summary, wrapped
 
+LAST_EVENTS = 8
 _EDGES = {"rising": "its rising edge", "falling": "its falling edge", "both": "both edges"}
 
 
@@ -29,12 +30,13 @@ def _conclusion(result: ForksResult) -> str:
 def forks_text(result: ForksResult) -> str:
     lines = []
     for branch in result.branches:
-        lines += [
-            wrapped(_demand(branch), "", "  "),
-            *(f"  {line}" for line in "\n".join(finding_lines(branch.finding)).split("\n")),
-            "",
-        ]
-    lines += details(result)
+        found = branch.finding
+        trace = " ".join(["..."] * (len(found.trace) > LAST_EVENTS) + list(found.trace[-LAST_EVENTS:]))
+        failure = f"{found.kind}{f' at {found.net}' if found.net else ''} after {trace}"
+        lines += [wrapped(_demand(branch), "", "  "), wrapped(failure, "  or else: ", " " * 11)]
+    if any(len(branch.finding.trace) > LAST_EVENTS for branch in result.branches):
+        lines.append("(--json and --report give the whole traces)")
+    lines += [*[""] * bool(lines), *details(result)]
     if result.verdict == "inconclusive":
         lines += section("must be isochronic, and there may be more", result.isochronic)
         return "\n".join([*lines, summary(result), ""])

@@ -86,6 +86,50 @@ def test_a_stuck_output_is_not_repaired(examples):
     assert (result.verdict, result.findings[0].kind) == ("fail", "stuck")
 
 
+def test_an_output_that_changes_in_no_run_is_unmendable(examples):
+    result = hazard.constrain(examples / "dead-client/job.toml")
+    assert (result.unmendable, result.findings[0].kind) == (True, "stuck")
+
+
+def test_outputs_race_into_the_order_of_the_spec(files):
+    files(
+        top_v="module top (input a, output x, y); buf (x, a); buf (y, a); endmodule",
+        top_g=".inputs a\n.outputs x y\n.graph\na+ x+\nx+ y+\ny+ a-\na- y-\ny- x-\nx- a+\n.marking { <x-,a+> }\n.end",
+    )
+    assert sorted(hazard.constrain("top.v", spec="top.g").order, key=str) == [
+        {"after": "a+", "first": "x+", "then": "y+"},
+        {"after": "a-", "first": "y-", "then": "x-"},
+    ]
+
+
+def test_a_path_that_switches_only_for_some_data(files):
+    """The counter rises only at the third edge of a, so b cannot simply wait for it after each."""
+    files(
+        top_v="""
+        module top (input a, output b);
+          buf (b, a);
+          COUNTER #(.N(3)) count (.CK(a), .R(1'b0), .Q(full));
+          and (last, full, a);
+        endmodule
+        """
+    )
+    keys = {"handshake": [{"request": "a", "acknowledge": "b"}], "init": {"full": 0}}
+    result = hazard.constrain("top.v", **keys)
+    assert result.verdict == hazard.check("top.v", **keys, order=result.order, chain=result.chain).verdict == "pass"
+    assert any(each.kind == "order" and "after" not in each.entry for each in result.constraints)
+    assert all(each.fast[0] == each.slow[0] for each in result.constraints)
+
+
+def test_a_circuit_that_relies_on_a_prompt_input_is_told_so(files):
+    files(
+        top_v="module top (input a, d, output x, y); buf (x, a); buf (y, x); endmodule",
+        top_g=".inputs a d\n.outputs x y\n.graph\np a+\na+ x+\nx+ d+\nd+ y+\n.marking { p }\n.end",
+    )
+    result = hazard.constrain("top.v", spec="top.g")
+    assert result.unmendable and "relies on an input (d)" in result.reason
+    assert hazard.constrain("top.v", spec="top.g", order=[{"first": "d+", "then": "y+"}]).verdict == "pass"
+
+
 def test_independent_inputs_have_no_race(examples):
     result = hazard.constrain(examples / "patterns/and-free.toml")
     assert (result.verdict, result.unmendable, result.order, result.chain) == ("fail", False, [], [])

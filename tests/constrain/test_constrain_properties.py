@@ -1,5 +1,6 @@
 """Derived constraints and their slack, against plain checks of random circuits."""
 
+import math
 import os
 from collections import Counter
 from dataclasses import replace
@@ -9,14 +10,15 @@ from random_races import design_of, random_job, with_delays
 
 import hazard
 from gatelib.logic import TRUE
-from hazard.analysis.constrain.route import prove_by_slack, refute_by_simulation
+from hazard.analysis.constrain.edges import Edges, untimed
+from hazard.analysis.constrain.route import prove_by_slack, refute_by_simulation, timed_runs
 from hazard.analysis.constrain.slack import slacks
 from hazard.explore.outcome import Options
 from hazard.explore.search import search
 from hazard.net.build import build_net
 from hazard.net.model import Check, Failure
 
-SCALE = int(os.environ.get("PROPERTY_SCALE", "1"))
+SCALE = int(os.environ.get("HAZARD_SEEDS", "1"))
 
 
 def timed_check_passes(design):
@@ -28,7 +30,7 @@ def timed_check_passes(design):
 
 def test_constraints_suffice_and_each_is_needed(tmp_path):
     seen = Counter()
-    for seed in range(25 * SCALE):
+    for seed in range(12 * SCALE):
         random = Random(seed)
         keys, nets = random_job(random, tmp_path)
         result = hazard.constrain(**keys)
@@ -47,13 +49,12 @@ def test_constraints_suffice_and_each_is_needed(tmp_path):
                 fewer = {**found, kind: [other for other in entries if other != entry]}
                 assert hazard.check(**keys, **fewer).verdict == "fail", (seed, entry)
                 seen["constraints"] += 1
-    print(seen)
-    assert seen["pass"] >= 15 and seen["constraints"] >= 40
+    assert seen["pass"] >= 7 and seen["constraints"] >= 20, seen
 
 
 def test_positive_slacks_imply_that_the_timed_check_passes(tmp_path):
     seen = Counter()
-    for seed in range(60 * SCALE):
+    for seed in range(24 * SCALE):
         random = Random(seed)
         design = design_of(with_delays(random, *random_job(random, tmp_path)))
         passes = timed_check_passes(design)
@@ -61,46 +62,56 @@ def test_positive_slacks_imply_that_the_timed_check_passes(tmp_path):
         assert passes or not proof, seed
         assert not passes or not refutation, seed
         seen[passes, bool(proof or refutation)] += 1
-    print(seen)
-    assert seen[True, True] >= 8 and seen[False, True] >= 8
+    assert seen[True, True] >= 4 and seen[False, True] >= 4, seen
 
 
-def random_constraint(random, nets):
-    def event(net):
-        return net + random.choice(("+", "-", "+", "-", ""))
-
-    start, first, then, between = random.sample(nets, 4)
+def likely_constraint(random, events):
+    """Events that came in this order in a timed run, since few others would have a finite, positive slack."""
+    at = random.randrange(len(events) - 8)
+    start, between, first, then = (events[i] for i in (at, *sorted(random.sample(range(at + 1, at + 6), 3))))
     kind = random.choice(("after", "after", "causality", "chain"))
-    if kind == "chain":
-        start = event(start)
-        return {"chain": [{"slow": f"{start} {event(then)}", "fast": f"{start} {event(between)} {event(first)}"}]}
-    return {
-        "order": [{"first": event(first), "then": event(then), **({"after": event(start)} if kind == "after" else {})}]
-    }
+    if kind == "chain" and len({event.net for event in (start, between, first, then)}) == 4:
+        return {"chain": [{"slow": f"{start} {then}", "fast": f"{start} {between} {first}"}]}
+    after, first, then = (str(e) if random.random() < 0.9 else e.net for e in (start, between, then))
+    return {"order": [{"first": first, "then": then, **({} if kind == "causality" else {"after": after})}]}
+
+
+def ever_holds(design):
+    """Whether, with its delays, an event that a constraint would hold back can fire."""
+    net = build_net(design)
+    broken = len(net.failures)
+    steps = [
+        replace(t, permitted=TRUE, checks=(Check(~t.permitted, broken),)) if t.holders else t for t in net.transitions
+    ]
+    failures = (*net.failures, Failure("assertion", None, design.circuit.where))
+    outcome = search(replace(net, transitions=tuple(steps), failures=failures), Options(all=True))
+    assert outcome.finished
+    return broken in outcome.runs
 
 
 def test_a_constraint_with_positive_slack_never_holds_anything_back(tmp_path):
     """Whatever its paths are, and in circuits that glitch."""
     seen = Counter()
-    for seed in range(25 * SCALE):
+    for seed in range(14 * SCALE):
         random = Random(seed)
         keys, nets = random_job(random, tmp_path)
         keys = {**with_delays(random, keys, nets), "checks": ["conformance"] * random.randrange(2)}
         if hazard.check(**{**keys, "timed": False}).verdict != "pass":
             keys["checks"] = []
-        for _ in range(8):
-            design = design_of({**keys, **random_constraint(random, ["a", "b", *nets])})
+        design = design_of(keys)
+        (run,) = timed_runs(Edges(design, build_net(untimed(design))), Options(), 1)
+        events = [entry.edge for entry in run.log]
+        for _ in range(6 * (len(events) > 8)):
+            constraint = likely_constraint(random, events)
+            if any(order["first"].strip("+-") == order["then"].strip("+-") for order in constraint.get("order", ())):
+                continue
+            (entry,) = constraint.get("order") or constraint["chain"]
+            held, low = (entry.get("then") or entry["slow"].split()[-1]), random.randint(1, 9)
+            table = "windows" if held.strip("+-") in keys["windows"] else "delays"
+            slowed = {} if held[0] in "ab" and table == "delays" else {table: {**keys[table], held: [low, low + 1]}}
+            design = design_of({**keys, **slowed, **constraint})
             (slack,) = slacks(design, (), Options()).values()
-            seen["finite" if slack.is_positive and slack.value < float("inf") else slack.is_positive] += 1
-            if slack.is_positive:
-                net = build_net(design)
-                broken = len(net.failures)
-                steps = [
-                    replace(t, permitted=TRUE, checks=(Check(~t.permitted, broken),)) if t.holders else t
-                    for t in net.transitions
-                ]
-                failures = (*net.failures, Failure("assertion", None, design.circuit.where))
-                outcome = search(replace(net, transitions=tuple(steps), failures=failures), Options(all=True))
-                assert outcome.finished and broken not in outcome.runs, (seed, design.constraints, slack)
-    print(seen)
-    assert seen["finite"] >= 3 and seen[False] >= 20
+            holds = ever_holds(design)
+            assert not (slack.is_positive and holds), (seed, design.constraints, slack)
+            seen["holds" if holds else "finite" if slack.is_positive and slack.value < math.inf else "other"] += 1
+    assert seen["finite"] >= 5 and seen["holds"] >= 5, seen

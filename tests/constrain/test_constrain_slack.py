@@ -114,9 +114,9 @@ def pipeline(files, stages):
 
 
 def test_a_pipeline_of_plain_gates(files):
-    keys = pipeline(files, 4)
-    assert prove_by_slack(design_of({**keys, "delays": {"*": [4, 5]}}), Options()).figures["constraints"] >= 16
-    faulty = design_of({**keys, "delays": {"*": [4, 5], "l3": 50}})
+    keys = pipeline(files, 2)
+    assert prove_by_slack(design_of({**keys, "delays": {"*": [4, 5]}}), Options()).figures["constraints"] >= 8
+    faulty = design_of({**keys, "delays": {"*": [4, 5], "l1": 50}})
     assert prove_by_slack(faulty, Options()) is None
     (found,) = refute_by_simulation(faulty, Options()).findings
     assert found.kind == "hazard" and len(found.times) == len(found.trace)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import time
-from dataclasses import fields, replace
-from typing import Any
+from contextlib import suppress
+from dataclasses import replace
 
 from gatelib.source import listing
 
@@ -16,18 +16,20 @@ from ...read.job import Chain, Job
 from ..assumptions import assumptions
 from ..explain import finding
 from ..load import load_design
-from ..result import Finding, Result
+from ..result import Finding
 from ..specs import LimitReached
 from ..verify import limit_reason, verify
 from .edges import Constraint, Edges, untimed
 from .mendable import Loss, losing_run
 from .race import Race
 from .repair import Repair, Stopped
-from .result import ConstrainResult, TimingConstraint
-from .route import beyond_slack, repair_within_delays
+from .result import ConstrainResult, TimingConstraint, fields_of
+from .route import beyond_slack, refute_by_simulation, repair_within_delays
 from .slack import Slack, slacks
 
 ATTEMPTS = 8
+RIVALS, FEW_RACES, FEW_EDGES = 3, range(3, 9), 80
+"""So many more repairs are tried where a circuit and its first repair are this small."""
 QUICK_WORK, THOROUGH_WORK = 300_000, 20_000_000
 
 
@@ -47,12 +49,13 @@ def constrain_design(design: Design, options: Options) -> ConstrainResult:
         return _unmendable(edges, lost)
     repair, obstacle = None, None
     try:
-        if design.job.timed and design.job.model == "gate" and (met := repair_within_delays(edges, options)):
-            return _repaired(met[0], options)
+        may_be_met = design.job.timed and design.job.model == "gate" and not refute_by_simulation(design, options, 4)
+        if may_be_met and (met := repair_within_delays(edges, options)):
+            return _repaired(met[0], options, rivals=0)
         for attempt in range(ATTEMPTS):
             repair = Repair(edges, options, attempt)
             if repair.run():
-                return _repaired(repair, options)
+                return _repaired(repair, options, rivals=0 if attempt else RIVALS)
             obstacle = obstacle or repair.obstacle
             if not attempt and (lost := losing_run(edges, THOROUGH_WORK, options)):
                 return _unmendable(edges, lost)
@@ -69,12 +72,8 @@ def constrain_design(design: Design, options: Options) -> ConstrainResult:
     dead = [found.net for found in result.findings if found.kind == "stuck" and not found.trace]
     if dead:
         reason = f"no delays can mend this circuit: they only remove runs, and {dead[0]} changes in none"
-    known = {**_fields(result), "reason": reason if result.findings else result.reason}
-    return ConstrainResult(**known, unmendable=bool(dead))
-
-
-def _fields(result: Result) -> dict[str, Any]:
-    return {each.name: getattr(result, each.name) for each in fields(Result)}
+    result = replace(result, reason=reason) if result.findings else result
+    return ConstrainResult(**fields_of(result), unmendable=bool(dead))
 
 
 def _failed(edges: Edges, found: Finding, reason: str) -> ConstrainResult:
@@ -102,10 +101,27 @@ def _unmendable(edges: Edges, loss: Loss) -> ConstrainResult:
     return replace(_failed(edges, found, reason), unmendable=True)
 
 
-def _repaired(repair: Repair, options: Options) -> ConstrainResult:
+def _smallest(repair: Repair, options: Options, rivals: int) -> Repair:
+    """Which races are found depends on which failing runs come first, and other runs may lead to fewer."""
+    with suppress(Stopped):
+        for seed in range(1, 1 + rivals):
+            if len(repair.races) not in FEW_RACES or len(repair.edges.steps) > FEW_EDGES:
+                break
+            rival = Repair(repair.edges, options, seed=seed)
+            if rival.run():
+                rival.minimise()
+                repair = min(repair, rival, key=lambda each: len(each.races))
+    return repair
+
+
+def _repaired(repair: Repair, options: Options, rivals: int) -> ConstrainResult:
     design, warnings = repair.design, []
+    # Half of the time that is left is kept for the last check.
+    brief = replace(options, deadline=options.deadline and (time.monotonic() + options.deadline) / 2)
+    repair.options = brief
     try:
         repair.minimise()
+        repair = _smallest(repair, brief, rivals)
     except Stopped as stopped:
         warnings.append(f"the {stopped.limit} limit was reached while dropping constraints, so some may be needless")
     races = list(repair.races.values())
@@ -124,7 +140,9 @@ def _repaired(repair: Repair, options: Options) -> ConstrainResult:
     listed = [_described(design, own, None, found.get(own)) for own in design.constraints]
     listed += [_described(design, race.constraint, race, found.get(race.constraint)) for race in races]
     result = replace(result, warnings=(*result.warnings, *warnings), assumptions=tuple(assumptions(untimed(design))))
-    return ConstrainResult(**_fields(result), constraints=tuple(listed), proves_timed=proves, units=repair.sizing.units)
+    return ConstrainResult(
+        **fields_of(result), constraints=tuple(listed), proves_timed=proves, units=repair.sizing.units
+    )
 
 
 def _described(design: Design, constraint: Constraint, race: Race | None, slack: Slack | None) -> TimingConstraint:

@@ -46,10 +46,12 @@ def searched(net: Net, options: Options) -> Outcome:
 
 
 class Repair:
-    def __init__(self, edges: Edges, options: Options, attempt: int = 0, *, only_met: bool = False) -> None:
+    def __init__(
+        self, edges: Edges, options: Options, attempt: int = 0, *, seed: int = 0, only_met: bool = False
+    ) -> None:
         """Each `attempt` ranks races by other delays. With `only_met`, it takes none that the given delays miss."""
         self.edges, self.design, self.options, self.only_met = edges, edges.design, options, only_met
-        self.random = Random(attempt)
+        self.random = Random(attempt + 100 * seed)
         self.usual = {edge: self._usual(edge, attempt) for edge in edges.steps}
         self.simulation = Simulation(edges)
         self.races: dict[Constraint, Race] = {}

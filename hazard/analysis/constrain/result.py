@@ -11,6 +11,11 @@ from ...read.job import Event
 from ..result import Result
 
 
+def fields_of(result: Result) -> dict[str, Any]:
+    """To make a richer result from a plain one."""
+    return {each.name: getattr(result, each.name) for each in fields(Result)}
+
+
 @dataclass(frozen=True)
 class TimingConstraint:
     """A race: from their common first event, the `fast` path must finish before the `slow` one."""

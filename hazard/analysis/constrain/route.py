@@ -88,10 +88,10 @@ def prove_by_slack(design: Design, options: Options) -> Result | None:
 def _comes_to_rest(edges: Edges, options: Options) -> bool:
     """Whether, with its delays, an input ever changes in fundamental mode. If none does, a pass says nothing."""
     inputs = set(edges.design.fundamental)
-    return any(entry.edge.net in inputs for run in _timed_runs(edges, options, 1) for entry in run.log)
+    return any(entry.edge.net in inputs for run in timed_runs(edges, options, 1) for entry in run.log)
 
 
-def _timed_runs(edges: Edges, options: Options, count: int) -> Iterator[Simulation]:
+def timed_runs(edges: Edges, options: Options, count: int) -> Iterator[Simulation]:
     """Random runs in which each edge takes a time within its interval, mostly at an end of it."""
     random = Random(0)
     longest = float(max((delay.high or delay.low for delay in edges.delay.values()), default=0)) + 1
@@ -114,7 +114,7 @@ def refute_by_simulation(design: Design, options: Options, runs: int = 12) -> Re
     """A failure of a timed design that a random run finds, and that the timed Net confirms; or None."""
     edges = Edges(design, build_net(untimed(design)))
     stepper = None
-    for run in _timed_runs(edges, options, runs):
+    for run in timed_runs(edges, options, runs):
         if run.failure is None:
             continue
         # Time adds its own silent transitions only after those that both Nets have.
