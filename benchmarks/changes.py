@@ -49,7 +49,7 @@ class Change(NamedTuple):
 
 
 def seeded_changes(design: Design, count: int, seed: int) -> list[Change]:
-    """Draws a gate, then a kind of change, then the change. No gate gets a second before all have one."""
+    """Draws a gate, then a kind of change, then the change. No gate is drawn twice before all have been once."""
     generator = random.Random(seed)
     gates = sorted((gate for gate in design.circuit.gates if not gate.is_wire), key=lambda gate: gate.name)
     generator.shuffle(gates)
@@ -58,8 +58,19 @@ def seeded_changes(design: Design, count: int, seed: int) -> list[Change]:
     while len(drawn) < count and (choices := [kinds for kinds in choices if any(kinds)]):
         for kinds in choices:
             kind = generator.choice([kind for kind in kinds if kind])
-            drawn.append(kind.pop(generator.randrange(len(kind))))
-    return drawn[:count]
+            change = kind.pop(generator.randrange(len(kind)))
+            if len(drawn) < count and _starts_alike(change.applied(design)):
+                drawn.append(change)
+    return drawn
+
+
+def _starts_alike(changed: Design) -> bool:
+    """A change that spoils the reset is refused before any search, so it would say nothing of the spec."""
+    try:
+        levels = assemble(changed.job, changed.circuit, changed.actors).levels
+    except InputError:
+        return False
+    return all(levels.get(key, level) == level for key, level in changed.levels.items())
 
 
 def _other_functions(design: Design, gate: Gate) -> Iterator[Change]:
@@ -133,13 +144,7 @@ def judge(design: Design, change: Change, limit: float) -> tuple[str, str]:
         return Options(deadline=time.monotonic() + limit, max_memory=MAX_MEMORY)
 
     changed = change.applied(design)
-    try:
-        changed = replace(
-            changed, levels={**design.levels, **assemble(design.job, changed.circuit, design.actors).levels}
-        )
-    except InputError as error:
-        return "caught", f"refused: {error.problems[0].cause}"
-    if changed.levels == design.levels and _same_function(design, change, options()):
+    if _same_function(design, change, options()):
         return "harmless", "same function"
     result = verify(changed, options())
     for found in result.findings:

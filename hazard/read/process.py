@@ -86,6 +86,8 @@ class _Move:
     pre: Places
     post: Places
     where: Location
+    forked: Places = frozenset()
+    """The places that start the `par`."""
 
 
 class _Control:
@@ -95,7 +97,8 @@ class _Control:
         self.moves: list[_Move] = []
         self.count = 0
         self.start = self._statement(Compound("par", tuple(program.processes), where), frozenset([_END]), frozenset())
-        while join := next((move for move in self.moves if not move.action), None):
+        # The outer ones come last. They must go first, so that the end of a par is never copied.
+        while join := next((move for move in reversed(self.moves) if not move.action), None):
             self._absorb(join)
         order: dict[Action | None, int] = {action: i for i, action in enumerate(program.actions)}
         self.moves = sorted(self._reachable(), key=lambda move: order.get(move.action, len(order)))
@@ -126,8 +129,8 @@ class _Control:
             return self._loop(statement, following)
         ends = [self._place(where) for _ in statement.blocks]
         starts = [self._block(block, end, frozenset()) for block, end in zip(statement.blocks, ends, strict=True)]
-        self.moves.append(_Move(None, frozenset().union(*ends), following, where))
-        return frozenset().union(*starts)
+        self.moves.append(_Move(None, frozenset().union(*ends), following, where, frozenset().union(*starts)))
+        return self.moves[-1].forked
 
     def _choice(self, choice: Compound, following: Places, exits: Places) -> Places:
         """The first steps of all the branches take one token."""
@@ -146,9 +149,10 @@ class _Control:
         (body,), again, first = loop.blocks, self._place(loop.where), len(self.moves)
         if isinstance(body[0], Compound) and body[0].kind == "break":
             raise refuse(body[0].where, "this loop starts with break", "remove the loop")
+        start = self._block(body, again, following)
         # A par that directly follows itself would put two tokens on a place: two copies take turns.
-        is_one_par = len(body) == 1 and isinstance(body[0], Compound) and body[0].kind == "par"
-        start = self._block(body * (1 + is_one_par), again, following)
+        if any(move.post == again and move.forked == start for move in self.moves[first:]):
+            start = self._block(body, start, following)
         for move in self.moves[first:]:
             move.post = start if move.post == again else move.post
         if len(self.moves) > MAX_TRANSITIONS:
