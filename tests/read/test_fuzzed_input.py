@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from data_for_reading import FILES, GENLIB, LIBERTY, MODELS, PNML
 from reading_support import module
+from test_libraries import BOTH, INPUTS, NOTIFIED, one
 from test_state_holding import FLOP_UDP, LIKE
 from test_verilog_forms import AND_OR, PICK
 
@@ -22,8 +23,21 @@ from hazard.net.build import build_net
 from hazard.read.job import Job
 
 pytestmark = pytest.mark.usefixtures("files")
-ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 200))
+ROUNDS = 200 * int(os.environ.get("HAZARD_SEEDS", 1))
 ODD = [*"()[]{}\"'`\\;:,.#=*/-+~!?@$\n 019x", "99999999999", "1e999", "-1", "1.5", "é", "٣", "/*", "(*", "0'b0", "1'bz"]
+GATHERED = """
+`celldefine
+module own(.r({p, q}), g, h); input p, q; output g, h; pullup (k); assign g = p & ~h & k, h = q & ~g; endmodule
+`endcelldefine
+module top(input a, b, output y, z); wire #2 n; reg r = 0; own u ({a, b}, n, z); TAP t ();
+always @(n or b) #1 begin : s reg v; v = n; if (b) r <= #1 v; end assign y = r; endmodule
+"""
+MAPPED = one(
+    INPUTS
+    + "pg_pin (P) { pg_type : nwell; }"
+    + 'statetable ("A B", "Q N") { table : "H/L R : - - : H/L L/H, - ~R : - - : N N"; }'
+    + BOTH.replace('"N";', '"N"; input_map : "B A";')
+)
 
 
 def damaged(text, rng):
@@ -66,6 +80,7 @@ def test_verilog(monkeypatch):
     texts = [module(body) for body in AND_OR.values()]
     texts += [f"{FLOP_UDP}\n{module(body + ' initial y = 0;')}" for body in LIKE]
     texts += [PICK + module("pick #(.K(1)) u[0:0] (a, b, y); defparam u[0].L = 0; wire #(1:2:3) n = a;")] * 5
+    texts += [NOTIFIED + module("X g (a, b, y); initial y = 0;"), GATHERED] * 3
 
     def read():
         build_net(load_design(job_from(["top.v"], {"timed": True})))
@@ -73,7 +88,7 @@ def test_verilog(monkeypatch):
     fuzz("top.v", texts, read, monkeypatch, 10 * ROUNDS)
 
 
-@pytest.mark.parametrize("text", [LIBERTY, MODELS, GENLIB], ids=["liberty", "models", "genlib"])
+@pytest.mark.parametrize("text", [LIBERTY, MAPPED, MODELS, GENLIB], ids=["liberty", "mapped", "models", "genlib"])
 def test_every_cell_of_a_library(text, monkeypatch):
     def read():
         library = Library(Job(lib=(Path("cells"),)), set())

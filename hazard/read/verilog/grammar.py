@@ -208,6 +208,9 @@ _RULES: dict[str, Callable[[Any], Any]] = {
     "argument : ": lambda p: Argument(None, None),
     "argument : expression": lambda p: Argument(None, p[1]),
     "argument : expression COLON expression COLON expression": lambda p: Argument(None, p[3], (p[1], p[3], p[5])),
+    "argument : LPAREN expression COLON expression COLON expression RPAREN": lambda p: Argument(
+        None, p[4], (p[2], p[4], p[6])
+    ),
     "argument : DOT ID LPAREN expression RPAREN": lambda p: Argument(p[2], p[4]),
     "argument : DOT ID LPAREN RPAREN": lambda p: Argument(p[2], None),
     "argument : DOT ID": lambda p: Argument(p[2], ast.Identifier(p[2], lineno=p.lineno(2))),
