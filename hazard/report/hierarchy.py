@@ -29,7 +29,7 @@ def parts_text(result: Result, *, relations: bool = False) -> str:
         return result_text(result)
     lines = [line for each in result.abstractions if relations and each.relation for line in _relation(each)]
     lines += section("abstractions", _abstractions(result.abstractions))
-    lines += section("runs", _runs(result.runs))
+    lines += section("runs", _runs(result))
     return "\n".join([*lines, *details(result), summary(result)]) + "\n"
 
 
@@ -52,12 +52,18 @@ def _abstractions(abstractions: Sequence[Abstraction]) -> Iterator[str]:
     return (f"{listing(names)} {text}" for text, names in alike.items())
 
 
-def _runs(runs: Sequence[Run]) -> Iterator[str]:
+def _verdict(run: Run, result: Result) -> str:
+    """In a pass, a run that failed or gave up only showed that another way was needed."""
+    return run.verdict if run.verdict == "pass" or result.verdict != "pass" else "not settled this way"
+
+
+def _runs(result: ByParts) -> Iterator[str]:
+    runs = result.runs
     searched = [run for run in runs if run.source == "searched"]
     if len(searched) > MOST_RUNS:
         yield f"{len(searched) - MOST_RUNS} earlier runs are in --json"
     for run in searched[-MOST_RUNS:]:
-        yield f"{run.subject}: {run.verdict} ({count(run.states)} states, {run.engine}, {run.seconds:.2f} s)"
+        yield f"{run.subject}: {_verdict(run, result)} ({count(run.states)} states, {run.engine}, {run.seconds:.2f} s)"
     sources = Counter(run.source for run in runs)
     for source, text in (("shared", "with an identical instance"), ("cached", "from an earlier check")):
         if sources[source]:
@@ -80,7 +86,10 @@ def sections(result: Result, job: str = "") -> list[Section]:
             f"Runs{job}",
             "A failure of one run is a finding only if it replays on the concrete circuit.",
             ("subject", "verdict", "states", "engine", "seconds", "source"),
-            [(r.subject, r.verdict, count(r.states), r.engine, f"{r.seconds:.2f}", r.source) for r in result.runs],
+            [
+                (r.subject, _verdict(r, result), count(r.states), r.engine, f"{r.seconds:.2f}", r.source)
+                for r in result.runs
+            ],
         ),
     ]
     firsts = {each.pattern: each for each in reversed(result.abstractions) if each.relation}

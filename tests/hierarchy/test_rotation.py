@@ -4,6 +4,7 @@ import pytest
 from small_parts import CHANNEL, FOLLOWS, buffers, chain, failures, module, statuses
 
 import hazard
+from hazard.analysis.hierarchy import habits, rotation
 
 JOB = 'netlist = "top.v"\n' + CHANNEL + '[abstract]\n"u*" = "follows.g"\n'
 DEAD = module("dead", "and g (y, a, 1'b0);")
@@ -180,6 +181,36 @@ def test_a_causality_cannot_come_between_two_edges_of_one_step(files, pattern):
     keys = {"model": "wire", "order": [{"first": "k-@h", "then": "l+"}], "never": ["p & l"], "checks": ["assertion"]}
     result = hazard.check(files(top_v=top), handshake=clients, abstract={"m": pattern}, **keys)
     assert failures(result) == [("assertion", None)]
+
+
+def test_auto_is_made_for_its_context_where_free_inputs_are_too_many(files, monkeypatch):
+    """With one short run to go by, the pattern first refuses inputs that do come, and is made again."""
+    monkeypatch.setattr(rotation, "FREE_STATES", 1)
+    monkeypatch.setattr(habits, "STEPS", 1)
+    monkeypatch.setattr(habits, "RUNS", 1)
+    keys = {"handshake": {"request": "r", "acknowledge": "k"}, "abstract": {"u0": "auto"}}
+    result = hazard.check(files(top_v=buffers("three", 3) + chain("three")), **keys)
+    assert (result.verdict, statuses(result)) == ("pass", {"u0": "made"})
+    assert [run.subject for run in result.runs].count("u0 minimised for its context") == 2
+    files(top_v=buffers("three", 3) + "module top (input r, output k); three u0 (r, x); buf (k, r); endmodule")
+    assert [kind for kind, _ in failures(hazard.check("top.v", **keys))] == ["hazard"]
+
+
+@pytest.mark.parametrize(("clock", "found"), [("late", []), ("r", [("race", "q")])])
+def test_auto_leaves_the_races_of_a_flip_flop_to_its_context(files, clock, found):
+    flop = "module flop (input d, ck, output q, k); DFF f (.D(d), .CK(ck), .Q(q)); buf (k, ck); endmodule\n"
+    top = f"module top (input r, output k); buf (d, r); buf (late, d); flop u0 (d, {clock}, q, k); endmodule"
+    keys = {"handshake": {"request": "r", "acknowledge": "k"}, "init": {"q": 0}, "checks": ["race", "deadlock"]}
+    result = hazard.check(files(top_v=flop + top), abstract={"u0": "auto"}, **keys)
+    assert failures(result) == found
+    assert statuses(result) == {"u0": "open" if found else "made"}
+
+
+def test_a_pattern_that_starts_at_another_level_is_named(files, job):
+    files(high_g=FOLLOWS.replace("<y-,a+>", "<y+,a->"))
+    result = hazard.check(job, abstract={"u0": "high.g"})
+    assert (result.verdict, statuses(result)["u0"]) == ("pass", "refuted")
+    assert "the pattern of u0 starts r and x1 at the other level" in result.warnings[0]
 
 
 def test_all_lists_every_failure_of_the_flat_circuit(examples):

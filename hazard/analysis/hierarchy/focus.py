@@ -9,15 +9,17 @@ from __future__ import annotations
 import time
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
 
 from gatelib.source import listing, refuse
 
 from ...circuit.design import Design
 from ...circuit.model import Block, Gate
-from ...explore.outcome import Options
+from ...explore.outcome import Options, Outcome
 from ...explore.reference import Stepper
 from ...explore.search import search
-from ...explore.witness import witness
+from ...explore.witness import Witness, witness
 from ...net.build import build_net
 from ...net.model import Net
 from ...read.job import FLAGS
@@ -29,6 +31,8 @@ from .guided import edges_of, replayed
 from .parts import LIVENESS, Constraint, branches_wait, cut_delays, events_of, held_by, maker, race_cone, without
 from .patterns import toggling
 from .result import ByParts, Run
+
+FEW_STATES = 200_000
 
 
 def _targets(design: Design, names: Sequence[str]) -> list[str]:
@@ -91,47 +95,73 @@ def _at(net: Net, targets: Collection[str]) -> list[int]:
     return [index for index, failure in enumerate(net.failures) if failure.net in targets]
 
 
+class _Search(NamedTuple):
+    design: Design
+    net: Net
+    outcome: Outcome
+    witnesses: list[Witness]
+    """Of the failures at the targets."""
+
+
+class _Searcher:
+    def __init__(self, whole: Design, targets: Collection[str], options: Options) -> None:
+        self.whole, self.targets, self.options = whole, targets, replace(options, all=True)
+        self.net_of = cache(build_net)
+        self.runs: list[Run] = []
+
+    def settle(self, cut: Design, *, needs_all: bool) -> _Search:
+        """Short searches go first: none stops at a target, and free nets can make a cut larger than the circuit."""
+        short = replace(self.options, max_states=FEW_STATES)
+        plain = replace(short, engine="full") if short.engine == "auto" else short
+        for design, options in dict.fromkeys([(cut, plain), (self.whole, plain), (cut, short)]):
+            found = self._search(design, options)
+            if found.outcome.limit != "states" or (found.witnesses and not (needs_all and design is self.whole)):
+                return found
+        return self._search(cut, self.options)
+
+    def _search(self, design: Design, options: Options) -> _Search:
+        start, net = time.monotonic(), self.net_of(design)
+        outcome = search(net, options)
+        failures = [index for index in _at(net, self.targets) if index in outcome.runs]
+        witnesses = [witness(Stepper(net), index, outcome.runs[index], self.options) for index in failures]
+        verdict = "fail" if witnesses else "pass" if outcome.finished else "inconclusive"
+        subject = f"{len(design.circuit.gates)} of {len(self.whole.circuit.gates)} gates concrete"
+        seconds = round(time.monotonic() - start, 3)
+        self.runs.append(Run(subject, verdict, outcome.states, outcome.engine, seconds, "searched"))
+        return _Search(design, net, outcome, witnesses)
+
+
+def _nearest(design: Design, targets: Sequence[str]) -> set[Gate]:
+    if design.fundamental or (design.job.timed and branches_wait(design)):
+        return set(design.circuit.gates)
+    gates = _drivers(design, targets)
+    gates |= _drivers(design, [net for gate in gates for net in (*gate.reads, *race_cone(gate, design))])
+    return gates.union(gate for net in targets for gate in design.circuit.reached(net) if design.job.overrun)
+
+
 def check_focus(design: Design, names: Sequence[str], options: Options) -> ByParts:
     start, targets, whole = time.monotonic(), _targets(design, names), without(design, LIVENESS)
-    everything, gates = set(design.circuit.gates), _drivers(design, targets)
-    gates |= _drivers(design, [net for gate in gates for net in (*gate.reads, *race_cone(gate, design))])
-    if design.job.overrun:
-        gates.update(gate for net in targets for gate in design.circuit.reached(net))
-    if design.fundamental or (design.job.timed and branches_wait(design)):
-        gates = everything
-    flat: Net | None = None
-    runs: list[Run] = []
-    findings: list[Finding] = []
+    everything, gates = set(design.circuit.gates), _nearest(design, targets)
+    searcher, findings = _Searcher(whole, targets, options), list[Finding]()
     while True:
-        began, gates = time.monotonic(), _closed(design, gates)
+        gates = _closed(design, gates)
         cut, free = (whole, []) if gates == everything else _cut(whole, gates, targets)
-        net = build_net(cut)
-        outcome = search(net, replace(options, all=True))
-        witnesses = [
-            witness(Stepper(net), index, outcome.runs[index], replace(options, all=True))
-            for index in _at(net, targets)
-            if index in outcome.runs
-        ]
-        verdict = "fail" if witnesses else "pass" if outcome.finished else "inconclusive"
-        subject = f"{len(gates)} of {len(everything)} gates concrete"
-        runs.append(
-            Run(subject, verdict, outcome.states, outcome.engine, round(time.monotonic() - began, 3), "searched")
-        )
-        if cut is whole or not witnesses:
+        searched, net, outcome, witnesses = searcher.settle(cut, needs_all=options.all)
+        if searched is whole or not witnesses:
             findings = [finding(found, whole) for found in witnesses] or findings
             break
-        flat = flat or build_net(whole)
+        flat = searcher.net_of(whole)
         real = [replayed(found, flat, whole, options, only=_at(flat, targets)) for found in witnesses]
         findings = list({(each.kind, each.net): each for each in [*findings, *filter(None, real)]}.values())
         known = {(each.kind, each.net) for each in findings}
         spurious = [found for found in witnesses if net.failures[found.failure][:2] not in known]
-        if not spurious or (findings and not options.all):
+        if (findings and not options.all) or (not spurious and outcome.limit != "states"):
             break
         moved = {edge.net for found in spurious for edge in edges_of(found)}.intersection(free)
         gates = (gates | _drivers(design, moved or free)) if free else everything
-    reason = (
-        limit_reason(outcome.limit, f"{outcome.states:,} states ({subject})", options) if not outcome.finished else ""
-    )
+    runs, is_settled = searcher.runs, outcome.finished or (findings and not options.all)
+    covered = f"{outcome.states:,} states ({runs[-1].subject})"
+    reason = "" if is_settled else limit_reason(outcome.limit, covered, options)
     changed = {event.net for index in outcome.fired for event in net.transitions[index].events}
     if design.fundamental and not reason and not findings and changed.isdisjoint(design.fundamental):
         reason = "no input ever changes in fundamental mode; give a spec, or list the inputs under free or hold"
@@ -146,7 +176,11 @@ def check_focus(design: Design, names: Sequence[str], options: Options) -> ByPar
         (scope, *assumptions(without(whole, ["assertion"]))),
         design.warnings,
         reason=reason,
-        figures={"runs": len(runs), "gates": len(gates), "seconds": round(time.monotonic() - start, 3)},
+        figures={
+            "runs": len(runs),
+            "gates": len(searched.circuit.gates),
+            "seconds": round(time.monotonic() - start, 3),
+        },
         design=design,
         net=findings[0].witness.history.net if findings and findings[0].witness else None,
         runs=tuple(runs),

@@ -16,7 +16,8 @@ from ...circuit.cones import AUTO, cones, with_merges
 from ...circuit.design import Design
 from ...circuit.model import Block, Circuit, Gate, match
 from ...read.job import Job
-from ...read.stg import Stg, read_stg
+from ...read.process import read_spec
+from ...read.stg import Stg
 from ..load import Sources, design_of, read_sources
 from ..specs import validated
 from .modules import module_pattern
@@ -134,7 +135,7 @@ def load_parts(job: Job, pool: Pool) -> Loaded:
     def read(key: str) -> Stg | None:
         value, where = job.abstract[key], job.where("abstract", key)
         if isinstance(value, Path):
-            return validated(read_stg(value, where), pool.options)
+            return validated(read_spec(value, where), pool.options)
         if value in ABSTRACT_PATTERNS and value not in sources.library.names:
             return abstract_stg(ABSTRACT_PATTERNS[value], where)
         if value != AUTO and value not in sources.library.names:
@@ -166,11 +167,16 @@ def load_parts(job: Job, pool: Pool) -> Loaded:
             where = job.where("abstract", keys[name])
             pattern = module_pattern(job, sources.library, source, name, instances[name], design, where, pool)
         if pattern:
+            if odd := sorted(net for net, high in pattern.stg.initial.items() if design.levels[net] != high):
+                warnings[instances[name].where, name] = (
+                    f"{pattern.stg.where}: the pattern of {name} starts {listing(odd)} at the other level than the "
+                    "circuit does; change its marking, or set the level with init"
+                )
             pattern = replace(pattern, drives=pattern.drives.difference(design.steady))
             if not job.timed:
                 pattern = deterministic(pattern, design.levels, design.steady, pool.options)
             elif pair := input_output_conflict(pattern):
-                warnings[pair[0].where] = (
+                warnings[pair[0].where, ""] = (
                     f"{pair[0].where}: the output {pair[0].name} and the input {pair[1].name} of a timed pattern are "
                     "in conflict: where both are due at one instant, the output may not count on the input"
                 )

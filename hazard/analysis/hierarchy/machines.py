@@ -48,6 +48,7 @@ def determinised(
     start: S,
     steps: Callable[[S], Sequence[tuple[Label, S]]],
     is_fatal: Callable[[Label, S], bool] = lambda label, target: False,
+    most: int = MAX_STATES,
 ) -> tuple[list[frozenset[S]], Machine]:
     """The subset construction. A label fails in a subset if it is fatal in any member."""
     subsets = [_closure([start], steps)]
@@ -67,7 +68,7 @@ def determinised(
                 subsets.append(after)
                 work += len(after)
             arcs.append((number, label, numbers[after]))
-        if work > MAX_STATES:
+        if work > most:
             raise TooLarge
     return subsets, Machine(len(subsets), tuple(arcs))
 
@@ -141,8 +142,8 @@ def _reachable(start: int, arcs: dict[int, frozenset[tuple[Label, int]]]) -> Mac
 class _States:
     """The states of a net as integers. What a transition does is worked out once for each value of what it reads."""
 
-    def __init__(self, net: Net, labels: Sequence[Label], inputs: Collection[int], options: Options) -> None:
-        self.net, self.labels, self.inputs, self.options = net, labels, inputs, options
+    def __init__(self, net: Net, labels: Sequence[Label], inputs: Collection[int], most: int, options: Options) -> None:
+        self.net, self.labels, self.inputs, self.most, self.options = net, labels, inputs, most, options
         self.stepper = stepper = Stepper(net)
         self.start = sum(level << place for place, level in enumerate(net.initial))
         self.tables: list[tuple[int, dict[int, int | None]]] = []
@@ -166,7 +167,7 @@ class _States:
 
     def steps(self, state: int) -> list[tuple[Label, int]]:
         if state not in self.known:
-            if len(self.known) > MAX_STATES or self.options.expired:
+            if len(self.known) > self.most or self.options.expired:
                 raise TooLarge
             found = self.known[state] = []
             for index, (mask, table) in enumerate(self.tables):
@@ -206,16 +207,18 @@ class Made(NamedTuple):
     states: int
 
 
-def hide(net: Net, labels: Sequence[Label], inputs: Collection[int], traces_only: bool, options: Options) -> Made:
+def hide(
+    net: Net, labels: Sequence[Label], inputs: Collection[int], traces_only: bool, most: int, options: Options
+) -> Made:
     """The least machine that behaves like a net whose inputs are free, for as long as the net cannot fail.
 
     An input is refused if, for some run with the same visible trace, the net can fail after it by its own steps.
     """
-    states = _States(net, labels, inputs, options)
+    states = _States(net, labels, inputs, most, options)
     if any(holds(alarm.when, net.initial) for alarm in net.alarms) or states.is_doomed(states.start):
         return Made(None, len(states.known))
     subsets, traces = determinised(
-        states.start, states.steps, lambda label, target: states.is_input(label) and states.is_doomed(target)
+        states.start, states.steps, lambda label, target: states.is_input(label) and states.is_doomed(target), most
     )
     if traces_only:
         return Made(minimal(traces, options), sum(map(len, subsets)))

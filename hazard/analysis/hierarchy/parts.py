@@ -50,9 +50,9 @@ class Part:
     obstacle: str
     """Why it cannot be abstract."""
     samples_outside: bool
-    """A flip-flop or latch in it has data that is unsettled while an input is."""
+    """A flip-flop or latch in it has data that is unsettled while an input is, or has setup and hold times."""
     needs_context: bool
-    """That can be so with no input edge to show for it, so no proof of the part alone counts."""
+    """Its data can be unsettled with no input edge to show for it, so no proof of the part alone counts."""
     is_held: bool
     """Something outside can make one of its outputs wait."""
     takes_pairs: bool
@@ -147,7 +147,7 @@ class _Context:
                 [*(id(c) for c in design.constraints if is_own(c)), *(id(e) for _, e in design.never if is_inside(e))]
             ),
             "",
-            bool(entering),
+            bool(entering) or any(gate.windows for gate in sub.gates),
             any(not self.shows_excitement(net) or (sub.pattern and is_silent(sub.pattern)) for net in entering),
             is_held,
             design.job.model == "wire" and len(set(sources)) < len(sources),
@@ -183,10 +183,6 @@ class _Context:
             if any(hides_offers or not self.shows_excitement(net) for net in data):
                 yield f"the race check at {gate.name} needs to see its gates"
         if not pattern:
-            if part.samples_outside:
-                yield "it samples an input, so its races depend on its context; give it a pattern"
-            if any(gate.windows for gate in part.gates):
-                yield "it has setup and hold times; give it a timed pattern"
             return
         if missing := [net for net in part.outputs if net not in pattern.drives]:
             yield f"the rest of the design reads or names {listing(missing)}, which its pattern does not drive"

@@ -22,7 +22,7 @@ from ...explore.search import search
 from ...files import cache_read, cache_write
 from ...net.model import Net, View
 from .encode import encoded
-from .machines import Label, Machine, Made, TooLarge, hide
+from .machines import MAX_STATES, Label, Machine, Made, TooLarge, hide
 from .pool import Pool
 
 SHORT = 200
@@ -151,6 +151,7 @@ class Request(NamedTuple):
     labels: Sequence[Label]
     inputs: frozenset[int]
     traces_only: bool = False
+    most: int = MAX_STATES
 
 
 class Product(NamedTuple):
@@ -180,7 +181,7 @@ def _read_made(entry: bytes) -> Made | None:
 
 
 def make(requests: Sequence[Request], pool: Pool) -> list[Product]:
-    keys = ["pattern-" + _hashed(digest(r.net, r.labels)[0], sorted(r.inputs), r.traces_only) for r in requests]
+    keys = ["pattern-" + _hashed(digest(r.net, r.labels)[0], sorted(r.inputs), r.traces_only, r.most) for r in requests]
     known = {key: Product(_read_made(entry), 0, "cached") for key in set(keys) if (entry := cache_read(key))}
     missing = [index for index, key in enumerate(keys) if key not in known and keys.index(key) == index]
     light = [requests[index]._replace(net=_light(requests[index].net)) for index in missing]

@@ -10,7 +10,8 @@ from gatelib.logic import TRUE, Expr, all_of, any_of, at, var
 from ...circuit.actors import Actor
 from ...circuit.design import Design
 from ...net.build import build_net
-from ...net.model import Alarm, Bound, Failure, Goal, Net, Place, Transition
+from ...net.model import Alarm, Bound, Check, Failure, Goal, Net, Place, Transition
+from .habits import Habits
 from .parts import Part, alone, branches_wait, without
 from .patterns import monitor, toggling
 from .proofs import Request
@@ -27,11 +28,23 @@ def against_mirror(design: Design, part: Part) -> Design:
     return alone(design, part, [mirror, toggling([net for net in moving if net not in mirror.drives], part.where)])
 
 
-def hiding(design: Design, part: Part, *, traces_only: bool = False) -> Request:
-    """The part alone, without time and with free inputs. A pattern, if it has one, is a monitor."""
+def watching(*parts: Part) -> list[Actor]:
+    """The monitors of those that have a pattern."""
+    return [monitor(part.pattern) for part in parts if part.pattern]
+
+
+def hiding(design: Design, part: Part, habits: Habits | None = None, *, traces_only: bool = False) -> Request:
+    """The part alone, without time and with free inputs. A pattern is a monitor, and an input against habit fails.
+
+    Races that depend on the context are left to a run in that context.
+    """
     free = toggling([net for net in part.inputs if net not in design.resets], part.where)
-    local = alone(without(design, ["timing"]), part, [free, *([monitor(part.pattern)] if part.pattern else ())])
+    local = alone(without(design, ["timing", *["race"] * part.samples_outside]), part, [free, *watching(part)])
     net = build_net(replace(local, job=replace(local.job, timed=False)))
+    if habits:
+        net = replace(net, failures=(*net.failures, Failure("unexpected", None, part.where)))
+        for step in (step for step in net.transitions if step.events and step.events[0] in habits.seen):
+            step.checks += (Check(habits.is_unusual(step.events[0], net.view.levels), len(net.failures) - 1),)
     numbers = {name: i for i, name in enumerate((*part.inputs, *part.outputs))}
     labels = [
         tuple((numbers[e.net], bool(e.rising)) for e in t.events if not e.at and e.net in numbers)

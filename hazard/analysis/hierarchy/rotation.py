@@ -26,16 +26,21 @@ from ..explain import finding
 from ..result import Finding
 from .encode import net_of
 from .guided import MAX_STATES, edges_of, replayed
+from .habits import Habits, random_runs
 from .load import MERGED, Loaded
+from .machines import MAX_STATES as MAX_HIDDEN
 from .parts import LIVENESS, Part, branches_wait, parts_of, swapped, without
-from .patterns import is_silent, machine_actor, monitor
+from .patterns import is_silent, machine_actor
 from .pool import Pool
 from .proofs import Answer, make, prove
-from .questions import PROMISE, against_mirror, hiding, with_promise, with_semimirror
+from .questions import PROMISE, against_mirror, hiding, watching, with_promise, with_semimirror
 from .result import Run
 
 ALONE = "alone"
+TOO_LARGE = "it has too many states to be minimised"
 RANDOM_STEPS = 200_000
+FREE_STATES, FREE_PLACES = 10_000, 100
+"""A pattern for free inputs fits every context. Past these sizes, one is made for the context at hand."""
 
 
 class Proof(NamedTuple):
@@ -63,6 +68,8 @@ class Standing:
     """The proof needs no context."""
     keeps_promise: bool = False
     is_minimised: bool = False
+    habits: Habits | None = None
+    """What its generated pattern expects of its context."""
 
 
 @dataclass
@@ -112,8 +119,7 @@ class Rotation:
     def find_refusals(self) -> None:
         """No pattern is proved in a circuit that fails, but a short search past its hazards may refute some."""
         parts = [standing.part for standing in self.standings.values() if not standing.refusal]
-        monitors = [monitor(part.pattern) for part in parts if part.pattern]
-        design = swapped(without(self.design, [*LIVENESS, "hazard", "race", "assertion"]), {}, monitors)
+        design = swapped(without(self.design, [*LIVENESS, "hazard", "race", "assertion"]), {}, watching(*parts))
         net = with_semimirror(build_net(design), design, parts, self.assumed)
         options = replace(self.pool.options, all=True, max_states=MAX_STATES)
         for index, run in sorted(search(net, options).runs.items(), key=lambda pair: -len(pair[1])):
@@ -128,35 +134,42 @@ class Rotation:
             standing.why = standing.part.obstacle
             standing.abstract = None if standing.why else standing.part.pattern
         wanted = [s for s in self.standings.values() if not s.part.pattern and not s.why]
-        for standing, (actor, why) in zip(wanted, self._generate(wanted), strict=True):
-            standing.abstract, standing.why, standing.is_alone = actor, why, True
+        self._generate(wanted, FREE_STATES)
+        large = [s for s in wanted if s.why == TOO_LARGE or (s.abstract and len(s.abstract.stg.places) > FREE_PLACES)]
+        if large := [standing for standing in large if standing.part.source != MERGED]:
+            untimed = replace(self.design, job=replace(self.design.job, timed=False))
+            samples = list(random_runs(build_net(untimed) if self.design.job.timed else self.flat))
+            for standing in large:
+                standing.habits = Habits(standing.part, self.design.levels)
+                standing.habits.learn(samples)
+            self._generate(large)
 
-    def _generate(self, standings: Sequence[Standing]) -> Iterator[tuple[Actor | None, str]]:
-        """The least pattern of each part, or why there is none. It is also `exact`, where it can be."""
-        products = make([hiding(self.design, standing.part) for standing in standings], self.pool)
+    def _generate(self, standings: Sequence[Standing], most: int = MAX_HIDDEN) -> None:
+        """Minimise each part. That stands for one that has no pattern, and is `exact` where it can be."""
+        products = make([hiding(self.design, s.part, s.habits)._replace(most=most) for s in standings], self.pool)
         for standing, (made, seconds, source) in zip(standings, products, strict=True):
-            part, machine = standing.part, made and made.machine
-            standing.is_minimised = True
+            part, machine, actor, why = standing.part, made.machine if made else None, None, ""
+            subject = f"{part.name} minimised" + " for its context" * bool(standing.habits)
             verdict = "pass" if machine else "fail" if made else "inconclusive"
-            self.runs.append(
-                Run(f"{part.name} minimised", verdict, made.states if made else 0, "hiding", seconds, source)
-            )
-            if not made or not made.machine:
-                yield None, "it can fail with no input at all" if made else "it has too many states to be minimised"
-            elif part.source == MERGED and made.machine.size >= made.states:
-                yield None, "merging it saves no states"
+            self.runs.append(Run(subject, verdict, made.states if made else 0, "hiding", seconds, source))
+            if not made and self.pool.options.expired:
+                self._stop_at_limit(Outcome("hiding", limit="time"))
+            if not made or not machine:
+                why = "it can fail with no input at all" if made else TOO_LARGE
+            elif part.source == MERGED and machine.size >= made.states:
+                why = "merging it saves no states"
             else:
-                actor = machine_actor(made.machine, part.inputs, part.outputs, part.name, part.where, waits=True)
-                # A step with two edges becomes two steps, and the rest could react between them.
-                if not part.takes_pairs and all(len(label) < 2 for _, label, _ in made.machine.arcs):
-                    standing.exact = actor
-                yield actor, ""
+                actor = machine_actor(machine, part.inputs, part.outputs, part.name, part.where, waits=True)
+            # A step with two edges becomes two steps, and the rest could react between them.
+            is_exact = machine and not part.takes_pairs and all(len(label) < 2 for _, label, _ in machine.arcs)
+            standing.exact, standing.is_minimised = actor if is_exact else None, True
+            if not part.pattern:
+                standing.abstract, standing.why, standing.is_alone = actor, why, not part.samples_outside
 
     def _questions(self, design: Design, part: Part) -> Iterator[_Question]:
         """Safety with each promise that would be of use, strongest first, and then safety on its own."""
-        assert part.pattern
         net, timed = net_of(design), design.job.timed
-        if self.is_live and not part.takes_pairs and (timed or not is_silent(part.pattern)):
+        if self.is_live and part.pattern and not part.takes_pairs and (timed or not is_silent(part.pattern)):
             if not timed:
                 yield _Question(with_promise(net, design, part, each_edge=True), "", True)
             if not (self.has_goals or branches_wait(design) or part.is_held):
@@ -214,7 +227,7 @@ class Rotation:
             raise _Stop
 
     def _prove_alone(self) -> None:
-        waiting = [s for s in self.standings.values() if s.abstract and not s.is_alone and not s.part.needs_context]
+        waiting = [s for s in self.standings.values() if s.abstract and s.part.pattern and not s.part.needs_context]
         failed = {s for s, _, _ in self._prove_parts({s: against_mirror(self.design, s.part) for s in waiting}, ALONE)}
         for standing in waiting:
             standing.is_alone = standing not in failed
@@ -223,7 +236,7 @@ class Rotation:
         """False if a part was made concrete, so that the runs have changed."""
         abstract, safety = self._abstract(), without(self.design, LIVENESS)
         designs = {
-            s: swapped(safety, {p: a for p, a in abstract.items() if p is not s.part}, [monitor(s.abstract)])
+            s: swapped(safety, {p: a for p, a in abstract.items() if p is not s.part}, watching(s.part))
             for s in self.standings.values()
             if s.abstract and not s.is_alone
         }
@@ -239,15 +252,14 @@ class Rotation:
         needs_exact = self.is_live and not self.refining
         if needs_exact and not self.design.job.timed:
             loose = [s for s in self.standings.values() if s.abstract and not s.keeps_promise and not s.is_minimised]
-            list(self._generate([standing for standing in loose if not standing.part.samples_outside]))
+            self._generate(loose)
         abstract, watched = {}, []
         for s in self.standings.values():
             if view := s.abstract and (s.abstract if s.keeps_promise or not needs_exact else s.exact):
                 abstract[s.part] = view
             elif s.abstract or (self.refining and not s.refusal):
                 watched.append(s.part)
-        monitors = [monitor(part.pattern) for part in watched if part.pattern]
-        design = swapped(self.design if needs_exact else without(self.design, LIVENESS), abstract, monitors)
+        design = swapped(self.design if needs_exact else without(self.design, LIVENESS), abstract, watching(*watched))
         net = with_semimirror(net_of(design), design, watched, self.assumed)
         [(_, answer)] = self._ask(
             [f"the whole, {len(abstract)} of {len(self.standings)} parts abstract"], [net], explain=True
@@ -273,6 +285,12 @@ class Rotation:
         if not abstract and refuser:
             refuser.abstract, refuser.refusal = None, finding(found, design)
             return
+        if refuser and refuser.habits and refuser.part in abstract:
+            if refuser.abstract is not abstract[refuser.part]:
+                return  # Another run has already shown that this pattern would not do.
+            if refuser.habits.learn([edges_of(found)]):
+                self._generate([refuser])
+                return
         drivers = {name: part for part in abstract for name in part.outputs}
         suspects = [self.standings[drivers[e.net].name] for e in reversed(edges_of(found)) if e.net in drivers]
         if refuser and refuser.part in abstract:
@@ -301,7 +319,7 @@ class Rotation:
         """The run of the concrete circuit that this part's pattern does not accept, if the witness leads to one."""
         if not part.pattern:
             return None
-        design = swapped(without(self.design, LIVENESS), {}, [monitor(part.pattern)])
+        design = swapped(without(self.design, LIVENESS), {}, watching(part))
         net = with_semimirror(build_net(design), design, [part], self.assumed)
         only = [i for i, failure in enumerate(net.failures) if failure.note == part.name]
         return replayed(found, net, design, self.pool.options, only=only) if only else None

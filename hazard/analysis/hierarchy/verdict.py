@@ -8,13 +8,15 @@ from dataclasses import fields, replace
 
 from gatelib.source import refuse
 
+from ...circuit.actors import Actor
+from ...explore.outcome import Outcome
 from ...net.actors import JointStep
 from ...read.job import Job
 from ..assumptions import assumptions
 from ..result import Finding, Result, Verdict
 from ..verify import limit_reason, verify
 from .load import MERGED, Loaded, load_parts
-from .parts import LIVENESS, without
+from .parts import LIVENESS, Part, without
 from .patterns import SILENT
 from .pool import Pool
 from .result import Abstraction, ByParts
@@ -28,7 +30,10 @@ def check_parts(loaded: Loaded, pool: Pool) -> ByParts:
     if not design.job.checks or all(standing.part.obstacle for standing in standings):
         for standing in standings:
             standing.why = standing.part.obstacle or "with no checks, the states of the whole circuit are counted"
-        return _extended(verify(design, options), rotation)
+        flat = verify(design, options)
+        if flat.net and flat.verdict == "pass":
+            rotation.ending.last = Proof(flat.net, Outcome(flat.engine, fired=flat.fired, sampled=flat.sampled))
+        return _extended(flat, rotation)
     result = _result(rotation, rotation.run().findings, start)
     if result.findings and (options.all or options.shortest):
         # An abstract run ends where a pattern is left, so only the flat circuit has every failure and the shortest.
@@ -62,8 +67,9 @@ def _result(rotation: Rotation, findings: Sequence[Finding], start: float) -> Re
     overdue = [
         constraint
         for net, outcome in _proofs(rotation)
-        for index in sorted(outcome.fired.intersection(net.view.overdue))
-        for constraint in net.view.overdue[index]
+        for index, held in net.view.overdue.items()
+        if outcome.sampled or index in outcome.fired
+        for constraint in held
     ]
     warnings = [
         f'{c.where}: the delays may not meet "{c}": it can hold an event back past its upper bound'
@@ -102,9 +108,16 @@ def _unchanged(rotation: Rotation) -> Iterator[str]:
 
 def _extended(result: Result, rotation: Rotation) -> ByParts:
     standings = [s for s in rotation.standings.values() if s.abstract or s.part.source != MERGED]
+    last = rotation.ending.last
     abstractions = [
         *(_abstraction(standing, rotation) for standing in standings),
-        *(Abstraction(name, pattern, "assumed", "it has no gates") for name, pattern in rotation.assumed.items()),
+        *(
+            Abstraction(
+                box.instance, rotation.assumed[box.instance], "assumed", "it has no gates", (), _unused(box, last)
+            )
+            for box in rotation.design.actors
+            if box.instance
+        ),
     ]
     warnings = [*result.warnings, *(text for standing in standings for text in _warnings(standing, rotation))]
     values = {field.name: getattr(result, field.name) for field in fields(Result)}
@@ -154,36 +167,35 @@ def _abstraction(standing: Standing, rotation: Rotation) -> Abstraction:
     if standing.why:
         detail += f"; check keeps it concrete: {standing.why}"
     in_context = proof if standing.exact else last
-    if proof.outcome.sampled or in_context.outcome.sampled:
+    if proof.outcome.sampled:
         return Abstraction(part.name, part.source, "proved", f"{detail}; --engine full gives the relation")
-    return Abstraction(
-        part.name, part.source, "proved", detail, _relation(standing, proof), _unused(standing, in_context)
-    )
+    unused = _unused(part.pattern, in_context)
+    return Abstraction(part.name, part.source, "proved", detail, _relation(part, proof), unused)
 
 
-def _taken(step: object, standing: Standing) -> list[int]:
-    return [index for name, index in step.taken if name == standing.part.name] if isinstance(step, JointStep) else []
+def _taken(step: object, instance: str) -> list[int]:
+    return [index for name, index in step.taken if name == instance] if isinstance(step, JointStep) else []
 
 
-def _relation(standing: Standing, proof: Proof) -> tuple[tuple[str, tuple[str, ...]], ...]:
+def _relation(part: Part, proof: Proof) -> tuple[tuple[str, tuple[str, ...]], ...]:
     """The part's steps that fire, and the transitions of the pattern that fire with each."""
-    part, pattern = standing.part, standing.part.pattern
+    pattern = part.pattern
     assert pattern
     found: dict[str, dict[str, None]] = {}
     for step in map(proof.net.transitions.__getitem__, sorted(proof.outcome.fired)):
         edges = [str(event) for event in step.events if not event.at and event.net in pattern.stg.visible]
         if edges or step.gate in part.names:
-            answer = [pattern.stg.transitions[index].name for index in _taken(step, standing)] or edges or [SILENT]
+            answer = [pattern.stg.transitions[index].name for index in _taken(step, part.name)] or edges or [SILENT]
             name = " ".join(map(str, step.events)) if step.gate in part.names else " ".join(edges)
             found.setdefault(name, {})[" ".join(answer)] = None
     return tuple((name, tuple(answers)) for name, answers in found.items())
 
 
-def _unused(standing: Standing, proof: Proof) -> tuple[str, ...]:
-    pattern = standing.part.pattern
-    assert pattern
+def _unused(pattern: Actor, proof: Proof | None) -> tuple[str, ...]:
+    if not proof or proof.outcome.sampled:
+        return ()
     steps = [proof.net.transitions[index] for index in proof.outcome.fired]
-    used = {pattern.stg.transitions[index].name for step in steps for index in _taken(step, standing)}
+    used = {pattern.stg.transitions[index].name for step in steps for index in _taken(step, pattern.instance)}
     if pattern.is_machine:
         used.update(str(event) for step in steps for event in step.events)
     return tuple(dict.fromkeys(t.name for t in pattern.stg.transitions if t.name not in used))
