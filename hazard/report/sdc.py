@@ -155,7 +155,7 @@ class _Paths:
         pieces: list[_Piece] = []
         for before, event in zip([None, *path], path, strict=False):
             gate, names = self._end(event)
-            point = self.pins(gate, names) if gate else f"[get_ports {_quoted(_listed(event.net))}]", event.rising
+            point = self.pins(gate, names) if gate else _port(event.net), event.rising
             if not before or (not gate and event.net not in self.circuit.driver):
                 pieces.append(_Piece([point], [], gate))
                 continue
@@ -163,7 +163,7 @@ class _Paths:
             if gate and names[0] in gate.cell.outputs:
                 entries = self._entries(gate, before.net)
                 entry = (self.pins(gate, entries), None) if entries else None
-                if entry and (gate.cell.stores or gate in piece.gates or gate is piece.start):
+                if entry and (_is_register(gate) or gate in piece.gates or gate is piece.start):
                     pieces.append(piece := _Piece([entry], []))
                 elif entry and entry[0] != piece.points[-1][0]:
                     piece.points.append(entry)
@@ -174,7 +174,26 @@ class _Paths:
                 piece.entries.update((gate.name, pin) for pin in names)
             piece.points.append(point)
             piece.events.append(event)
-        return [piece for piece in pieces if piece.events]
+        return [self._past_register(piece) for piece in pieces if piece.events]
+
+    def _past_register(self, piece: _Piece) -> _Piece:
+        """A timer lets no path end at a register's output, so it goes on to a pin or port that reads it."""
+        last = piece.events[-1]
+        gate = self.circuit.driver.get(last.net)
+        if last.at or not gate or not _is_register(gate):
+            return piece
+        readers = list(self.circuit.readers[last.net])
+        for reader in readers:
+            if reader.is_wire:
+                readers += self.circuit.readers[reader.drives[0]]
+            elif reader is not gate:
+                pin = self._entries(reader, last.net)[0]
+                piece.entries.add((reader.name, pin))
+                piece.points.append((self.pins(reader, [pin]), None))
+                return piece
+        if last.net in self.circuit.outputs:
+            piece.points.append((_port(last.net), None))
+        return piece
 
     @cached_property
     def _loop_of(self) -> dict[str, int]:
@@ -198,6 +217,15 @@ class _Paths:
 def _listed(name: str) -> str:
     """One element of a Tcl list."""
     return re.sub(r'([{}\\"])', r"\\\1", name)
+
+
+def _is_register(gate: Gate) -> bool:
+    """A flip-flop or a latch, at which a timer starts a new path."""
+    return bool(gate.cell.samplers or gate.cell.stores)
+
+
+def _port(name: str) -> str:
+    return f"[get_ports {_quoted(_listed(name))}]"
 
 
 def _budgets(result: ConstrainResult, each: TimingConstraint, fast: list[_Piece], slow: list[_Piece]) -> list[str]:

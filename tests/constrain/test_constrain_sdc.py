@@ -31,6 +31,12 @@ def liberty():
         lines += [f'pin (Y) {{ direction : output; function : "{function}";']
         lines += [f'timing () {{ related_pin : "{pin}"; timing_sense : {sense}_unate; {tables} }}' for pin in pins]
         lines += ["} }"]
+    lines += [
+        'cell (FLOP) { ff (IQ, IQN) { clocked_on : "CK"; next_state : "D"; }',
+        "pin (D) { direction : input; } pin (CK) { direction : input; clock : true; }",
+        'pin (Q) { direction : output; function : "IQ";',
+        f'timing () {{ related_pin : "CK"; timing_type : rising_edge; {tables} }} }} }}',
+    ]
     return "\n".join([*lines, "}", ""])
 
 
@@ -115,3 +121,16 @@ def test_paths_in_loops_in_modules_and_with_odd_names(files, examples):
     out = timed_by_opensta(files, netlist, examples / "celement/celement.g", "hazard_report_races")
     assert out.count("fast 0.300 ns, slow 0.000 ns, the environment must take over 0.300 ns") == 2
     assert out.count("fast 0.300 ns, slow 0.300 ns, the environment must take over 0.000 ns") == 2
+
+
+def test_a_path_that_ends_at_a_flip_flop(files):
+    netlist = """
+        module top (a, d, y, z);
+          input a, d; output y, z; wire q;
+          FLOP ff (.CK(a), .D(d), .Q(q));
+          INVX g1 (.A(q), .Y(y));
+          SLOWINV g2 (.A(a), .Y(z));
+        endmodule
+    """
+    keys = {"init": {"q": 0}, "checks": [], "chain": [{"fast": "a+ q+", "slow": "a+ z-"}]}
+    assert "fast 0.400 ns, slow 0.500 ns, MET" in timed_by_opensta(files, netlist, [], "hazard_report_races", **keys)

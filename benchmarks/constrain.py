@@ -1,0 +1,61 @@
+"""Timing constraints for a pipeline of plain gates: derived without its delays, and used to prove it with them.
+
+The peer is the search over zones, which is all that a timed check has without slack.
+"""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from harness import ROOT, family, hazard, row, table
+
+from hazard import check
+
+EXAMPLES = ROOT / "netlists" / "examples"
+WORKCRAFT = ROOT.parent / "shared" / "cases" / "workcraft"
+INERTIAL = {"dlatch-tm-no-zero-delay": "Q", "vme-tm-no-zero-delay": "dtack"}
+
+
+def repair(name: str, job: Path, *, inertial: str = "", engine: str = "full", limit: float) -> None:
+    """The last column is a plain check under the derived constraints, and the nets that it never saw change."""
+    run = hazard("constrain", job, "--no-timed", *(["--inertial", inertial] if inertial else []), limit=limit)
+    found, checked = run.json, ""
+    if found["verdict"] == "pass":
+        keys = {"order": found["order"], "chain": found["chain"], **({"inertial": inertial} if inertial else {})}
+        result = check(job, timed=False, engine=engine, max_time=limit, **keys)
+        checked = f"{result.verdict}, {len(result.unchanged)} nets unchanged"
+    verdict = "unmendable" if found.get("unmendable") else found["verdict"]
+    row(name + f", {inertial} inertial" * bool(inertial), verdict, len(found.get("constraints", ())), run.time, checked)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--stages", type=int, default=40, help="five gates each")
+    parser.add_argument("--limit", type=float, default=120, help="seconds for each run")
+    parser.add_argument("--peer-limit", type=float, default=30, help="seconds for the search over zones")
+    args = parser.parse_args()
+    table("hazard constrain, without time", "job", "verdict", "constraints", "time", "check with them")
+    for name in ("pulse/plain", "celement/untimed", "latch/plain", "latch/swapped"):
+        repair(name, EXAMPLES / f"{name}.toml", limit=args.limit)
+    for job in sorted(WORKCRAFT.glob("*/*-no-zero-delay.toml")):
+        repair(job.stem, job, limit=args.limit)
+        if job.stem in INERTIAL:
+            repair(job.stem, job, inertial=INERTIAL[job.stem], limit=args.limit)
+    with tempfile.TemporaryDirectory() as folder:
+        name = f"gates {args.stages}"
+        good, faulty = (family(name, Path(folder), bug=bug) for bug in (False, True))
+        repair(name, good, engine="auto", limit=args.limit)
+        table(f"hazard check on {name}, with its delays", "check", "verdict", "engine", "time", "peak memory")
+        for title, job, flags in (
+            ("auto", good, []),
+            ("auto, --bug", faulty, []),
+            ("zones alone", good, ["--engine", "stubborn", "--max-time", str(args.peer_limit)]),
+        ):
+            run = hazard("check", job, *flags, limit=args.limit)
+            row(title, run.json["verdict"], run.json.get("engine", ""), run.time, run.memory)
+
+
+if __name__ == "__main__":
+    main()
