@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from .describe import Description
+
 
 class AbstractStep(NamedTuple):
     """A transition: it takes the edge that waits on `pin`, moves the level token, and makes the edge of `output`."""
@@ -22,10 +24,22 @@ class AbstractPattern(NamedTuple):
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
     steps: tuple[AbstractStep, ...]
+    condition: str
+
+    def described(self, name: str) -> Description:
+        def place(levels: str) -> str:
+            return " ".join(f"{pin}={level}" for pin, level in zip(self.outputs, levels, strict=True))
+
+        places = tuple(dict.fromkeys(place(step.source) for step in self.steps))
+        transitions = tuple(
+            f"{s.name}: {place(s.source)}  takes {s.pin}{'-+'[s.rising]}, makes {s.output}{'-+'[s.rising]}"
+            for s in self.steps
+        )
+        behaviour = (f"a pattern for [abstract]; {self.condition}",)
+        return Description(name, self.inputs, self.outputs, behaviour, self.inputs + self.outputs, places, transitions)
 
 
 ABSTRACT_PATTERNS = {
-    # A request waits on its edge place until it is granted, so none may be withdrawn before that.
     "MUTEX_abstract": AbstractPattern(
         ("r1", "r2"),
         ("g1", "g2"),
@@ -35,5 +49,6 @@ ABSTRACT_PATTERNS = {
             AbstractStep("t3", "00", "r2", "01", "g2", True),
             AbstractStep("t4", "01", "r2", "00", "g2", False),
         ),
+        "a request waits on its edge place until it is granted, so none may be withdrawn before that",
     )
 }

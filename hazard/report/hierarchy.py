@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from gatelib.source import listing
 
@@ -30,7 +31,9 @@ def parts_text(result: Result, *, relations: bool = False) -> str:
     lines = [line for each in result.abstractions if relations and each.relation for line in _relation(each)]
     lines += section("abstractions", _abstractions(result.abstractions))
     lines += section("runs", _runs(result))
-    return "\n".join([*lines, *details(result), summary(result)]) + "\n"
+    # `refine` has no --all to point to.
+    last = summary(replace(result, complete=True) if relations and not result.reason else result)
+    return "\n".join([*lines, *details(result), last]) + "\n"
 
 
 def _relation(abstraction: Abstraction) -> Iterator[str]:

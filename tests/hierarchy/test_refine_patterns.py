@@ -29,7 +29,8 @@ def test_the_relation_pairs_each_concrete_transition_with_abstract_ones(cli, fil
 
 
 def test_the_abstract_mutex_simulates_the_concrete_one_as_in_the_paper(files):
-    assert len(ABSTRACT_PATTERNS["MUTEX_abstract"].steps) == 4
+    described = ABSTRACT_PATTERNS["MUTEX_abstract"].described("MUTEX_abstract")
+    assert (len(described.level_places), len(described.transitions)) == (3, 4)
     result = hazard.refine(files(top_v=ARBITER), handshake=CLIENTS, model="wire", abstract={"m": "MUTEX_abstract"})
     assert result.verdict == "pass"
     assert {step: answers for step, answers in result.abstractions[0].relation if "@" in step} == {

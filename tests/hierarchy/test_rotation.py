@@ -50,6 +50,16 @@ def test_a_cached_proof_does_not_outlive_its_delays(job):
     assert failures(hazard.check(job, delays={"*": [1, 1], "u1.w1": [1, 2]}, **keys)) == [("timing", "k")]
 
 
+def test_windows_take_wildcards_for_instances_and_the_last_match_wins(job):
+    def check(windows, **keys):
+        return hazard.check(job, timed=True, delays={"*": [1, 1]}, windows=windows, **keys)
+
+    assert statuses(check({"u*.y": [0, 2], "u1.y": [0, 3]})) == {"u0": "refuted", "u1": "proved", "u2": "refuted"}
+    assert set(statuses(check({"u1.y": [0, 2], "u*.y+": [0, 2], "u?.y": [0, 3]})).values()) == {"proved"}
+    assert "the window u1.y is not used" in check({"u1.y": [0, 2]}, abstract={"u1": "auto"}).warnings[0]
+    assert not check({"u1.y": [0, 2]}, concrete=["u1"]).warnings
+
+
 def test_flags_swap_instances(cli, job):
     out = cli("check", job, "--json", "--concrete", "u0", "--abstract", "u1").json
     assert {each["instance"]: each["pattern"] for each in out["abstractions"]} == {"u1": "auto", "u2": "follows.g"}
@@ -125,6 +135,12 @@ def test_an_instance_with_no_gates_is_an_assumption(files, job):
         result = hazard.check(job, abstract={"u0": pattern})
         assert (result.verdict, statuses(result)) == ("pass", {"u0": "assumed", "u1": "proved"})
         assert f"u0 has no gates, and behaves as {pattern}" in result.assumptions
+
+
+def test_an_assumed_pattern_lists_what_never_fires(files):
+    files(top_v=module("box", "") + chain("box"), follows_g=FOLLOWS)
+    result = hazard.check("top.v", reset={"r": 0}, abstract={"u0": "follows.g"}, checks=["hazard"])
+    assert set(result.abstractions[0].unused) == {"a-", "y-"}
 
 
 def test_fundamental_mode_waits_for_an_instance_with_no_gates(files, job):

@@ -15,6 +15,7 @@ from ...circuit.actors import Actor, bind, input_output_conflict
 from ...circuit.cones import AUTO, cones, with_merges
 from ...circuit.design import Design
 from ...circuit.model import Block, Circuit, Gate, match
+from ...read.interval import Interval
 from ...read.job import Job
 from ...read.process import read_spec
 from ...read.stg import Stg
@@ -126,6 +127,36 @@ def _nets(stg: Stg, name: str, block: Block, circuit: Circuit) -> dict[str, str]
     return nets
 
 
+def _window(key: str, instance: str) -> str | None:
+    """A key of `[windows]` with the instance's own name in it, if its start stands for that instance."""
+    return next((instance + key[len(start) :] for start in _ancestors(key) if match(start, [instance])), None)
+
+
+def _bound(stg: Stg, name: str, block: Block, circuit: Circuit, job: Job, used: set[str]) -> Actor:
+    """The pattern on the instance's nets. The keys of `[windows]` that it takes go to `used`."""
+    spelt, taken = {key: own for key in job.windows if (own := _window(key, name))}, set[str]()
+    windows: dict[str, Interval] = {}
+    for key, own in spelt.items():
+        windows.pop(own, None)  # The last match wins.
+        windows[own] = job.windows[key]
+    pattern = bind(stg, _nets(stg, name, block, circuit), windows, taken, name)
+    used.update(key for key, own in spelt.items() if own in taken)
+    return pattern
+
+
+def _warnings(pattern: Actor, design: Design) -> Iterator[str]:
+    if odd := sorted(net for net, high in pattern.stg.initial.items() if design.levels[net] != high):
+        yield (
+            f"{pattern.stg.where}: the pattern of {pattern.instance} starts {listing(odd)} at the other level than "
+            "the circuit does; change its marking, or set the level with init"
+        )
+    if design.job.timed and (pair := input_output_conflict(pattern)):
+        yield (
+            f"{pair[0].where}: the output {pair[0].name} and the input {pair[1].name} of a timed pattern are "
+            "in conflict: where both are due at one instant, the output may not count on the input"
+        )
+
+
 def load_parts(job: Job, pool: Pool) -> Loaded:
     sources = read_sources(job, pool.options)
     instances, used = _instances(sources.circuit), set(sources.windows_used)
@@ -144,15 +175,19 @@ def load_parts(job: Job, pool: Pool) -> Loaded:
         return None
 
     given = {
-        name: bind(stg, _nets(stg, name, instances[name], sources.circuit), job.windows, used, name)
+        name: _bound(stg, name, instances[name], sources.circuit, job, used)
         for name, key in keys.items()
         if (stg := read(key))
     }
-    # The windows of an instance that stays concrete have no pattern to go to.
-    idle = {
-        name for key in job.abstract for name in _meant(key, "abstract", job, sources.circuit, instances)
-    } - keys.keys()
-    used.update(key for key in job.windows if not idle.isdisjoint(_ancestors(key)))
+    # An instance that stays concrete, or whose pattern is generated, has no transitions to give windows to.
+    idle = {name for key in job.abstract for name in _meant(key, "abstract", job, sources.circuit, instances)}
+    unused = [key for key in job.windows if key not in used and any(_window(key, n) for n in idle - given.keys())]
+    warnings = [
+        f"{job.where('windows', key)}: the window {key} is not used: that pattern is generated, and has no time"
+        for key in unused
+        if any(_window(key, name) for name in keys)
+    ]
+    used.update(unused)
     assumed = {name: str(job.abstract[key]) for name, key in keys.items() if instances[name].is_empty}
     boxes = [given.get(name) or _assumed_module(job, sources, name, keys[name], pool) for name in assumed]
     for box in boxes:
@@ -160,26 +195,17 @@ def load_parts(job: Job, pool: Pool) -> Loaded:
     design = design_of(job, replace(sources, specs=(*sources.specs, *boxes), windows_used=frozenset(used)))
     design = with_merges(design)
     members = _members(design.circuit, {name: instances[name] for name in keys if name not in assumed})
-    subcircuits, warnings = [], {}
+    subcircuits = []
     for name, gates in members.items():
         source, pattern = str(job.abstract[keys[name]]), given.get(name)
         if not pattern and source != AUTO:
             where = job.where("abstract", keys[name])
             pattern = module_pattern(job, sources.library, source, name, instances[name], design, where, pool)
         if pattern:
-            if odd := sorted(net for net, high in pattern.stg.initial.items() if design.levels[net] != high):
-                warnings[instances[name].where, name] = (
-                    f"{pattern.stg.where}: the pattern of {name} starts {listing(odd)} at the other level than the "
-                    "circuit does; change its marking, or set the level with init"
-                )
+            warnings += _warnings(pattern, design)
             pattern = replace(pattern, drives=pattern.drives.difference(design.steady))
             if not job.timed:
                 pattern = deterministic(pattern, design.levels, design.steady, pool.options)
-            elif pair := input_output_conflict(pattern):
-                warnings[pair[0].where, ""] = (
-                    f"{pair[0].where}: the output {pair[0].name} and the input {pair[1].name} of a timed pattern are "
-                    "in conflict: where both are due at one instant, the output may not count on the input"
-                )
         subcircuits.append(Subcircuit(name, tuple(gates), instances[name].where, source, pattern))
     if AUTO in job.merge:
         taken = {gate for gates in members.values() for gate in gates}
@@ -191,7 +217,7 @@ def load_parts(job: Job, pool: Pool) -> Loaded:
     design = replace(
         design,
         assumptions=(*design.assumptions, *(f"{n} has no gates, and behaves as {assumed[n]}" for n in assumed)),
-        warnings=(*design.warnings, *warnings.values()),
+        warnings=(*design.warnings, *dict.fromkeys(warnings)),
         files=(*design.files, *dict.fromkeys(value for value in job.abstract.values() if isinstance(value, Path))),
     )
     return Loaded(design, tuple(subcircuits), assumed)
