@@ -125,4 +125,4 @@ class _Story:
 
     def overrun(self) -> str:
         waiting = listing(map(str, self._waiting(self.end - 1, net=self.net)))
-        return f"{self.last} puts a second edge on {self.net} while {waiting} still waits"
+        return f"{self.last} puts a second edge on {self.net} before the first has arrived ({waiting})"

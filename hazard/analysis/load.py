@@ -127,7 +127,7 @@ def _spec_warnings(spec: Actor, job: Job) -> Iterator[str]:
     ]
     for t in {t.name: t for t in timed if variables_of(t)}.values():
         yield f"{t.where}: the window of {t.name} starts again whenever another step uses {listing(variables_of(t))}"
-    if (job.timed or job.abstract) and (pair := input_output_conflict(replace(spec, stg=flow_of(spec.stg)))):
+    if job.timed and (pair := input_output_conflict(replace(spec, stg=flow_of(spec.stg)))):
         yield (
             f"{pair[0].where}: the input {pair[0].name} and the output {pair[1].name} are in conflict. This verdict "
             "holds for the circuit with this spec. But with time, a circuit that conforms to such a spec cannot "

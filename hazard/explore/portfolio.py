@@ -98,7 +98,7 @@ class Portfolio(AbstractContextManager["Portfolio"]):
                 if runner.search.error:
                     raise RuntimeError(runner.search.error)
                 if not runner.search.limit:
-                    return self._outcome(runner, "")
+                    return self._answer(runner)
             idle = sorted((r for r in self.runners if r not in busy and not r.search.done), key=lambda r: r.turn)
             rounds += 1
             if self.options.expired or (rounds % 4 == 0 and memory.resident() > self.ceiling):
@@ -136,6 +136,18 @@ class Portfolio(AbstractContextManager["Portfolio"]):
                 yield f"{runner.entry.engine} {runner.search.states:,} {unit}"
         yield f"{memory.resident() >> 20:,} MB"
 
+    def _answer(self, winner: _Runner) -> Outcome:
+        """For each of the winner's failures, the shortest run that any search has."""
+        self.__exit__()
+        outcome = self._outcome(winner, "")
+        shortest = self._shortest_runs() if outcome.runs else {}
+        outcome.runs = {failure: shortest[failure] for failure in outcome.runs}
+        return outcome
+
+    def _shortest_runs(self) -> dict[int, Sequence[int]]:
+        runs = [entry for runner in self.runners for entry in runner.search.runs.items()]
+        return dict(sorted(runs, key=lambda entry: -len(entry[1])))
+
     def _give_up(self, limit: str) -> Outcome:
         self.__exit__()
         return self._partial(limit)
@@ -144,7 +156,7 @@ class Portfolio(AbstractContextManager["Portfolio"]):
         """What the searches have between them. None may be busy."""
         outcomes = [self._outcome(runner, limit) for runner in self.runners]
         best = max(outcomes, key=lambda outcome: (outcome.engine != "walks", len(outcome.runs), outcome.states))
-        best.runs = {failure: run for outcome in [*outcomes, best] for failure, run in outcome.runs.items()}
+        best.runs = self._shortest_runs()
         best.fired = frozenset().union(*(outcome.fired for outcome in outcomes))
         return best
 

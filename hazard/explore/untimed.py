@@ -30,9 +30,10 @@ WALKS = Entry("walks", share=0.1, after=-SECOND // 8)
 
 
 def _entries(net: Net, options: Options) -> list[Entry]:
-    walks = [] if options.all or options.count else [WALKS]
+    walks = [] if options.count else [WALKS]
     if options.engine == "symbolic":
-        return list(ORDERS)
+        # It reports all failures only at its end, so random runs provide for a limit.
+        return [*ORDERS, *(walks if options.all else ())]
     if options.engine != "auto":
         return [Entry(options.engine, threads=options.cores), *(walks if options.engine == "stubborn" else ())]
     # The full search goes first: on a small net it ends at once, with an exact count and a shortest witness.

@@ -53,7 +53,7 @@ def witness(stepper: Stepper, failure: int, run: Sequence[int], options: Options
         raise ReplayError(
             f"the run to {net.failures[failure]} does not replay: {[net.transitions[i].name for i in run[:200]]}"
         )
-    for careful in () if options.expired and len(run) > 10_000 else (False, False, True):
+    for careful in () if options.expired and len(run) > 200 else (False, False, True):
         shorter = confirmed(stepper, best.failure, _cut(stepper, best, careful), any_failure=not options.all)
         if shorter and len(shorter.history) == len(best.history):
             break

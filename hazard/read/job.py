@@ -252,7 +252,7 @@ def _value(key: str, value: object, folder: Path, where: Callable[[str], Locatio
         for kind in set(result) - set(KINDS):
             raise refuse(where(key), f"unknown check {kind}", nearest(kind, KINDS, f"the checks are {listing(KINDS)}"))
     if key == "abstract":
-        return {name: folder / text if text.endswith(".g") else text for name, text in result.items()}
+        return {name: folder / text if text.endswith((".g", ".proc")) else text for name, text in result.items()}
     return tuple(folder / name for name in result) if key in FILES else folder / result if key == "net" else result
 
 

@@ -62,8 +62,9 @@ void Search::report(u32 failure, Run run) {
   if (!wants(failure)) return;
   wanted[failure] = false;
   const bool is_goal = std::any_of(model.goals.begin(), model.goals.end(), [&](auto& goal) { return goal.wanted.failure == failure; });
-  const bool plain = !settings.all && !is_goal && model.clocks.empty() && settings.engine != "full";
-  runs[failure] = plain ? shortened(model, failure, std::move(run)) : std::move(run);
+  const bool plain = !is_goal && model.clocks.empty() && settings.engine != "full" && settings.ignored.empty();
+  if (plain) run = shortened(model, failure, std::move(run), 8'000'000 / (runs.size() + 1));
+  runs[failure] = std::move(run);
   satisfied_ |= !settings.all || std::count(settings.decisive.begin(), settings.decisive.end(), failure);
 }
 

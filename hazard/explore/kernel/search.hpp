@@ -39,8 +39,8 @@ struct Pool {
 
 using Run = std::vector<u32>;
 
-// A run to the same failure that is no longer. It may meet an alarm of another failure on the way.
-Run shortened(const Model& model, u32 failure, Run run);
+// A run to the same failure that is no longer, within about `effort` units of work.
+Run shortened(const Model& model, u32 failure, Run run, u64 effort);
 
 class Search {
  public:

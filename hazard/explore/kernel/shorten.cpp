@@ -1,47 +1,46 @@
-// Shortens a run to a failure by leaving out one step at a time, and with it every later step that is then not enabled.
+// Shortens a run to a failure by leaving out a stretch, and with it every later step that is then not enabled.
+// Long stretches go first: a depth-first run goes round the same cycles many times, and soon falls back into step.
 #include "search.hpp"
 
 namespace hazard {
 
-namespace {
-constexpr u64 most_steps_tried = 6'000'000;
-}
-
-Run shortened(const Model& model, u32 failure, Run run) {
-  std::vector<Sum> alarms;
+Run shortened(const Model& model, u32 failure, Run run, u64 effort) {
+  std::vector<Sum> alarms, fatal;
   for (auto& alarm : model.alarms)
     if (alarm.watch.failure == failure) alarms.push_back(alarm.watch.sum);
+    else if (alarm.fatal) fatal.push_back(alarm.watch.sum);
   Evaluator evaluate(model.logic);
-  State start = model.initial, state, next = start;
-  u64 tried = 0;
+  auto any = [&](const std::vector<Sum>& sums) { return std::any_of(sums.begin(), sums.end(), std::ref(evaluate)); };
+  State start, state, next = model.initial;
+  u64 spent = 0;
   Run rest;
-  // Whether the steps from `first` on lead from `start` to the failure, and to no failing step before it.
+  // Whether the steps from `first` on lead from `start` to the failure, and the run does not end before it.
   auto reaches = [&](size_t first) {
     state = start, rest.clear(), evaluate.look_at(state.data());
-    for (size_t i = first;; ++i, ++tried) {
-      if (std::any_of(alarms.begin(), alarms.end(), [&](Sum sum) { return evaluate(sum); })) return true;
-      if (i == run.size()) return failure == model.deadlock && (tried += model.transitions.size() / 4, model.is_deadlock(evaluate));
-      const Transition& t = model.transitions[run[i]];
-      if (!evaluate(t.enabled)) continue;
-      rest.push_back(run[i]), tried += 2 + model.words / 16;
+    for (size_t i = first;;) {
+      if (any(alarms)) return true;
+      if (any(fatal)) return false;
+      while (i < run.size() && !evaluate(model.transitions[run[i]].enabled)) ++i, ++spent;
+      if (i == run.size()) return failure == model.deadlock && (spent += model.transitions.size() / 4, model.is_deadlock(evaluate));
+      rest.push_back(run[i++]), spent += 3 + model.words / 16 + fatal.size() / 2;
       bool fails = false;
-      for (const Watch& check : t.checks)
+      for (const Watch& check : model.transitions[rest.back()].checks)
         if (evaluate(check.sum) && (fails = true, check.failure == failure)) return true;
       if (fails) return false;
-      model.fire(run[i], evaluate, state.data(), next.data());
+      model.fire(rest.back(), evaluate, state.data(), next.data());
       state.swap(next), evaluate.look_at(state.data());
     }
   };
-  for (size_t before = run.size() + 1; run.size() < before && tried < most_steps_tried;) {
-    before = run.size(), start = model.initial;
-    for (size_t i = 0; i < run.size() && tried < most_steps_tried;) {
-      if (reaches(i + 1)) {
+  effort += 64 * run.size();
+  for (size_t stretch = run.size(), before = stretch + 1; (stretch > 1 || run.size() < before) && spent < effort;) {
+    stretch = std::max<size_t>(1, std::min(stretch, run.size()) / 2), before = run.size(), start = model.initial;
+    for (size_t i = 0; i < run.size() && spent < effort;) {
+      const size_t end = std::min(i + stretch, run.size());
+      if (reaches(end)) {
         run.resize(i), run.insert(run.end(), rest.begin(), rest.end());
-      } else {
-        evaluate.look_at(start.data());
-        model.fire(run[i++], evaluate, start.data(), next.data());
-        start.swap(next);
+        continue;
       }
+      for (; i < end; start.swap(next)) evaluate.look_at(start.data()), model.fire(run[i++], evaluate, start.data(), next.data());
     }
   }
   return run;

@@ -20,7 +20,9 @@ class Stubborn {
  public:
   Stubborn(Search& search, Rules& rules)
       : doubtful(search.model.goals.size()), search_(search), model_(search.model), cursor_(search, rules), sets_(search, rules, cursor_),
-        states_(model_.words), last_source_(model_.transitions.size()), tired_(model_.transitions.size()) {}
+        states_(model_.words), last_source_(model_.transitions.size()), tired_(model_.transitions.size()) {
+    sets_.learns = true;
+  }
 
   void run() {
     states_.insert(model_.initial.data());

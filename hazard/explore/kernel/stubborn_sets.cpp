@@ -9,7 +9,7 @@ constexpr size_t proofs_kept = 24, longest_proof_kept = 1024, seeds_tried = 4;
 StubbornSets::StubbornSets(Search& search, Rules& rules, Cursor& cursor)
     : search_(search), rules_(rules), logic_(rules.logic), cursor_(cursor), dangers_(rules.guards.size()),
       setters_(2 * logic_.bits()), proofs_(rules.guards.size()), clocks_on_(logic_.bits()),
-      frozen_(rules.guards.size()), tried_(rules.guards.size()) {
+      frozen_(rules.guards.size()), tried_(rules.guards.size()), shy_(rules.guards.size()) {
   for (u32 clock = 0; clock < rules.model.clocks.size(); ++clock)
     for (u32 bit : logic_.support(rules.model.clocks[clock].running)) clocks_on_[bit].push_back(clock);
 }
@@ -226,8 +226,13 @@ const std::vector<u32>& StubbornSets::around(u32 seed, const std::vector<u32>& e
 
 const std::vector<u32>& StubbornSets::choose(const std::vector<u32>& enabled) {
   if (enabled.size() < 2) return enabled;
-  for (u32 t : enabled)
-    if (alone(t)) return set_;
+  ++choice_;
+  for (bool shy : {false, true})
+    for (u32 t : enabled) {
+      if (shy_[t] != shy || tried_[t] == choice_) continue;
+      if (alone(t)) return shy_[t] = false, set_;
+      shy_[t] = learns, tried_[t] = choice_;
+    }
   // Any other set also holds concurrent transitions, whose orders may take long to meet again.
   ++choice_;
   for (u32 t : enabled)

@@ -24,6 +24,9 @@ class StubbornSets {
   // One that holds `seed`.
   const std::vector<u32>& around(u32 seed, const std::vector<u32>& enabled);
 
+  // A transition that was not stubborn alone is tried last until it is. The choice is then no function of the state.
+  bool learns = false;
+
  private:
   // A product that must stay false, unless the set holds `transition` or `failure` is no longer wanted.
   struct Threat {
@@ -73,11 +76,11 @@ class StubbornSets {
   Cursor& cursor_;
   std::vector<std::unique_ptr<std::vector<Threat>>> dangers_, setters_;
   std::vector<std::vector<Proof>> proofs_;
-  std::vector<u8> timed_;
   std::vector<std::vector<u32>> clocks_on_;
 
   std::vector<u32> set_, best_, assumed_;
   std::vector<u64> frozen_, tried_;
+  std::vector<u8> shy_;
   std::vector<Item> items_;
   std::vector<Duty> duties_;
   std::vector<std::pair<u32, u32>> reopened_;

@@ -4,7 +4,8 @@
 // that reaches it. States are expanded in order of progress and then freed. The target of a regress edge, which does not
 // raise progress, is kept for good and starts the next sweep; so every cycle has a kept state.
 //
-// Ignoring: at each kept state, what is enabled either fires on a reduced run from there, or is fired on the spot.
+// Ignoring: at each kept state, what is enabled fires on a reduced run from there, or is fired on the spot, or is still
+// enabled where that run meets a kept state with a smaller hash. The last can happen only finitely often in a row.
 // Witness: the search is a function of the model, so after a failure it is run again, this time noting each step.
 #include "stubborn_sets.hpp"
 
@@ -65,25 +66,37 @@ class Sweep {
     }
   }
 
+  u32 noted(u32 before, u32 step) {
+    if (!noting_) return none;
+    if (notes_.size() == none) throw std::bad_alloc();
+    notes_.push({before, step});
+    return notes_.size() - 1;
+  }
+
   void add(Layer& into, const u64* state, u32 note, u32 step, u32 progress) {
     if (!into.states.insert(state).second) return;
-    if (noting_ && step != none) {
-      if (notes_.size() == none) throw std::bad_alloc();
-      notes_.push({note, step}), note = notes_.size() - 1;
-    }
-    into.notes.push(note), into.progress.push(progress);
+    into.notes.push(step == none ? note : noted(note, step)), into.progress.push(progress);
     if (++stored_ > peak_) peak_ = stored_, search_.figures["stored"] = peak_;
   }
 
-  // What is enabled in the cursor's state and does not fire on one reduced run from it.
-  std::vector<u32> ignored() {
+  // What is enabled in the cursor's state, and is neither fired nor handed on by one reduced run from it.
+  std::vector<u32> ignored(u32 note, u32 progress) {
     std::vector<u32> left = cursor_.enabled();
     State start(cursor_.state(), cursor_.state() + model_.words), mark = start;
+    const u64 hash = hash_state(start.data(), model_.words);
+    Run run;
     for (size_t step = 1; step <= 4 * progress_.size(); ++step) {
       const std::vector<u32>& set = sets_.choose(cursor_.enabled());
       std::erase_if(left, [&](u32 t) { return std::count(set.begin(), set.end(), t); });
       if (left.empty() || set.empty()) break;
-      cursor_.move_to(cursor_.successor(set[0]));
+      run.push_back(set[0]), cursor_.move_to(cursor_.successor(run.back()));
+      const bool regress = progress_[run.back()] <= progress;
+      progress = progress_[run.back()];
+      if (regress && hash_state(cursor_.state(), model_.words) < hash) {
+        for (u32 t : run) note = noted(note, t), search_.fired[t] = true;
+        add(kept_, cursor_.state(), note, none, progress), left.clear();
+        break;
+      }
       if (std::equal(mark.begin(), mark.end(), cursor_.state())) break;
       if (!(step & (step - 1))) mark.assign(cursor_.state(), cursor_.state() + model_.words);
     }
@@ -101,7 +114,7 @@ class Sweep {
       for (u32 i = note; i != none; i = notes_[i].before) run.push_back(notes_[i].step);
       if (noting_) search_.report(watch.failure, Run(run.rbegin(), run.rend()));
     });
-    std::vector<u32> steps = current.progress[index] ? ignored() : std::vector<u32>();
+    std::vector<u32> steps = current.progress[index] ? ignored(note, progress) : std::vector<u32>();
     for (u32 t : sets_.choose(cursor_.enabled())) steps.push_back(t);
     for (u32 t : steps) {
       const u64* next = cursor_.successor(t);
