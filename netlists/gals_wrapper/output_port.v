@@ -15,5 +15,5 @@ module output_port (
   // A cycle with a result ends as soon as the next one is held off. The sender need not wait for the receiver.
   OR2   g_stretch (.A(full), .B(ack_out), .O(stretch));
   AO21B g_done    (.A(full), .BN(stretched), .C(late), .O(done));
-  AND3B g_req     (.A(full), .B(stretched), .CN(done), .O(req_out));
+  AND2B g_req     (.A(full), .BN(done), .O(req_out));
 endmodule
