@@ -89,9 +89,9 @@ def report(name: str, run: Measured) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--clients", type=int, default=20)
-    parser.add_argument("--width", type=int, default=5)
-    parser.add_argument("--depth", type=int, default=8)
-    parser.add_argument("--limit", type=float, default=300, help="seconds for each flat engine")
+    parser.add_argument("--width", type=int, default=8)
+    parser.add_argument("--depth", type=int, default=4)
+    parser.add_argument("--limit", type=float, default=15, help="seconds for each flat engine; the target is 300")
     parser.add_argument("--engines", default="auto,stubborn,symbolic,sweep,full", help="the flat engines to try")
     args = parser.parse_args()
     size = args.clients, args.width, args.depth

@@ -8,6 +8,7 @@ import pytest
 from random_parts import TooLarge, case
 
 import hazard
+from hazard.analysis.hierarchy import encode, generate, habits
 
 MOST_STATES = 400
 SEEDS = 60 * int(os.environ.get("HAZARD_SEEDS", "1"))
@@ -48,6 +49,19 @@ def test_verdict_equals_the_flat_one(tmp_path, first, spoilt, statuses):
         seen[result.verdict] += 1
         seen.update(each.status for each in result.abstractions if result.verdict == "pass")
     assert min(seen[word] for word in ("pass", "fail", *statuses)) >= 3, seen
+
+
+def test_a_poor_guess_at_the_context_changes_no_verdict(tmp_path, monkeypatch):
+    for module, name, value in [(generate, "FREE_STATES", 1), (habits, "RUNS", 1), (habits, "STEPS", 5)]:
+        monkeypatch.setattr(module, name, value)
+    monkeypatch.setattr(encode, "FEW_PLACES", 2)
+    made = 0
+    for seed, keys, extra, flat in cases(500, tmp_path):
+        result = hazard.check(threads=1, abstract=dict.fromkeys(extra["abstract"], "auto"), **keys)
+        assert result.verdict == flat.verdict, seed
+        assert failures(result) <= failures(flat), seed
+        made += any(each.status == "made" for each in result.abstractions)
+    assert made >= 3
 
 
 def test_focus_finds_exactly_the_failures_at_its_net(tmp_path):

@@ -13,8 +13,9 @@ from ...net.model import Net
 from ...read.job import FLAGS, Job
 from ..check import net_of_file, stopped
 from ..result import Result, Verdict
+from ..routes import verify_by_best_route
 from ..specs import LimitReached
-from ..verify import verify, verify_net
+from ..verify import verify_net
 from .focus import check_focus
 from .load import Loaded, load_parts
 from .pool import Pool, workers
@@ -44,7 +45,7 @@ def _prepared(job: Job, focus: Sequence[str], pool: Pool) -> Check | Loaded | Re
         return stopped(reached, pool.options)
     if focus:
         return partial(check_focus, loaded.design, focus)
-    return loaded if loaded.subcircuits or loaded.assumed else partial(verify, loaded.design)
+    return loaded if loaded.subcircuits or loaded.assumed else partial(verify_by_best_route, loaded.design)
 
 
 def check_jobs(jobs: Sequence[Job], options: Options, scheduler: str | None, focus: Sequence[str]) -> list[Result]:

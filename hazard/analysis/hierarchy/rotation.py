@@ -7,9 +7,9 @@ failure does not replay on the concrete circuit, one part is made concrete for g
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, NoReturn
 
@@ -25,59 +25,19 @@ from ...net.model import Net
 from ..explain import finding
 from ..result import Finding
 from .encode import net_of
+from .generate import generate, minimise
 from .guided import MAX_STATES, edges_of, replayed
-from .habits import Habits, random_runs
-from .load import MERGED, Loaded
-from .machines import MAX_STATES as MAX_HIDDEN
+from .load import Loaded
 from .parts import LIVENESS, Part, branches_wait, parts_of, swapped, without
-from .patterns import is_silent, machine_actor
+from .patterns import is_silent
 from .pool import Pool
-from .proofs import Answer, make, prove
-from .questions import PROMISE, against_mirror, hiding, watching, with_promise, with_semimirror
+from .proofs import Answer, prove
+from .questions import PROMISE, against_mirror, watching, with_promise, with_semimirror
 from .result import Run
+from .standing import Ending, Proof, Standing
 
 ALONE = "alone"
-TOO_LARGE = "it has too many states to be minimised"
 RANDOM_STEPS = 200_000
-FREE_STATES, FREE_PLACES = 10_000, 100
-"""A pattern for free inputs fits every context. Past these sizes, one is made for the context at hand."""
-
-
-class Proof(NamedTuple):
-    """A run that passed."""
-
-    net: Net
-    outcome: Outcome
-
-
-@dataclass(eq=False)
-class Standing:
-    """What is known of one part."""
-
-    part: Part
-    abstract: Actor | None = None
-    """What stands for it in the runs of other parts; None once it is concrete."""
-    exact: Actor | None = None
-    """What may stand for it where deadlock and stuck are checked."""
-    why: str = ""
-    """Why it is concrete."""
-    refusal: Finding | None = None
-    """The run of the concrete circuit that its pattern does not accept."""
-    proof: Proof | None = None
-    is_alone: bool = False
-    """The proof needs no context."""
-    keeps_promise: bool = False
-    is_minimised: bool = False
-    habits: Habits | None = None
-    """What its generated pattern expects of its context."""
-
-
-@dataclass
-class Ending:
-    findings: list[Finding] = field(default_factory=list)
-    limit: tuple[str, str] | None = None
-    """The limit that was reached, and where."""
-    last: Proof | None = None
 
 
 class _Question(NamedTuple):
@@ -134,37 +94,13 @@ class Rotation:
             standing.why = standing.part.obstacle
             standing.abstract = None if standing.why else standing.part.pattern
         wanted = [s for s in self.standings.values() if not s.part.pattern and not s.why]
-        self._generate(wanted, FREE_STATES)
-        large = [s for s in wanted if s.why == TOO_LARGE or (s.abstract and len(s.abstract.stg.places) > FREE_PLACES)]
-        if large := [standing for standing in large if standing.part.source != MERGED]:
-            untimed = replace(self.design, job=replace(self.design.job, timed=False))
-            samples = list(random_runs(build_net(untimed) if self.design.job.timed else self.flat))
-            for standing in large:
-                standing.habits = Habits(standing.part, self.design.levels)
-                standing.habits.learn(samples)
-            self._generate(large)
+        self._record(generate(self.design, wanted, self.pool))
 
-    def _generate(self, standings: Sequence[Standing], most: int = MAX_HIDDEN) -> None:
-        """Minimise each part. That stands for one that has no pattern, and is `exact` where it can be."""
-        products = make([hiding(self.design, s.part, s.habits)._replace(most=most) for s in standings], self.pool)
-        for standing, (made, seconds, source) in zip(standings, products, strict=True):
-            part, machine, actor, why = standing.part, made.machine if made else None, None, ""
-            subject = f"{part.name} minimised" + " for its context" * bool(standing.habits)
-            verdict = "pass" if machine else "fail" if made else "inconclusive"
-            self.runs.append(Run(subject, verdict, made.states if made else 0, "hiding", seconds, source))
-            if not made and self.pool.options.expired:
-                self._stop_at_limit(Outcome("hiding", limit="time"))
-            if not made or not machine:
-                why = "it can fail with no input at all" if made else TOO_LARGE
-            elif part.source == MERGED and machine.size >= made.states:
-                why = "merging it saves no states"
-            else:
-                actor = machine_actor(machine, part.inputs, part.outputs, part.name, part.where, waits=True)
-            # A step with two edges becomes two steps, and the rest could react between them.
-            is_exact = machine and not part.takes_pairs and all(len(label) < 2 for _, label, _ in machine.arcs)
-            standing.exact, standing.is_minimised = actor if is_exact else None, True
-            if not part.pattern:
-                standing.abstract, standing.why, standing.is_alone = actor, why, not part.samples_outside
+    def _record(self, generated: Iterable[Run]) -> None:
+        for run in generated:
+            self.runs.append(run)
+            if run.verdict == "inconclusive" and self.pool.options.expired:
+                self._stop_at_limit(Outcome(run.engine, limit="time"))
 
     def _questions(self, design: Design, part: Part) -> Iterator[_Question]:
         """Safety with each promise that would be of use, strongest first, and then safety on its own."""
@@ -233,7 +169,7 @@ class Rotation:
             standing.is_alone = standing not in failed
 
     def _prove_in_context(self) -> bool:
-        """False if a part was made concrete, so that the runs have changed."""
+        """False if a part was made concrete, or its pattern made again, so that the runs have changed."""
         abstract, safety = self._abstract(), without(self.design, LIVENESS)
         designs = {
             s: swapped(safety, {p: a for p, a in abstract.items() if p is not s.part}, watching(s.part))
@@ -252,7 +188,7 @@ class Rotation:
         needs_exact = self.is_live and not self.refining
         if needs_exact and not self.design.job.timed:
             loose = [s for s in self.standings.values() if s.abstract and not s.keeps_promise and not s.is_minimised]
-            self._generate(loose)
+            self._record(minimise(self.design, loose, self.pool))
         abstract, watched = {}, []
         for s in self.standings.values():
             if view := s.abstract and (s.abstract if s.keeps_promise or not needs_exact else s.exact):
@@ -289,7 +225,7 @@ class Rotation:
             if refuser.abstract is not abstract[refuser.part]:
                 return  # Another run has already shown that this pattern would not do.
             if refuser.habits.learn([edges_of(found)]):
-                self._generate([refuser])
+                self._record(minimise(self.design, [refuser], self.pool))
                 return
         drivers = {name: part for part in abstract for name in part.outputs}
         suspects = [self.standings[drivers[e.net].name] for e in reversed(edges_of(found)) if e.net in drivers]
@@ -298,11 +234,10 @@ class Rotation:
         if any(not suspect.abstract for suspect in suspects):
             return  # Another run has already shown that this one was too abstract.
         is_exact = not any(map(is_silent, abstract.values()))
-        if (
-            real := replayed(found, self.flat, self.design, options, is_exact=is_exact)
-            if abstract
-            else finding(found, design)
-        ):
+        real = (
+            replayed(found, self.flat, self.design, options, is_exact=is_exact) if abstract else finding(found, design)
+        )
+        if real:
             self.ending.findings.append(real)
             raise _Stop
         if refuser and (refusal := self._refusal(found, refuser.part)):
@@ -310,10 +245,8 @@ class Rotation:
             return
         blamed = suspects[0] if suspects else self.standings[next(iter(abstract)).name]
         place = f" at {failure.net}" * bool(failure.net)
-        blamed.abstract, blamed.why = (
-            None,
-            f"with it abstract, a run fails ({failure.kind}{place}) that the circuit does not have",
-        )
+        blamed.abstract = None
+        blamed.why = f"with it abstract, a run fails ({failure.kind}{place}) that the circuit does not have"
 
     def _refusal(self, found: Witness, part: Part) -> Finding | None:
         """The run of the concrete circuit that this part's pattern does not accept, if the witness leads to one."""

@@ -14,30 +14,32 @@ from ...net.actors import JointStep
 from ...read.job import Job
 from ..assumptions import assumptions
 from ..result import Finding, Result, Verdict
+from ..routes import verify_by_best_route
 from ..verify import limit_reason, verify
 from .load import MERGED, Loaded, load_parts
 from .parts import LIVENESS, Part, without
 from .patterns import SILENT
 from .pool import Pool
 from .result import Abstraction, ByParts
-from .rotation import Proof, Rotation, Standing
+from .rotation import Rotation
+from .standing import Proof, Standing
 
 
 def check_parts(loaded: Loaded, pool: Pool) -> ByParts:
     start, options, design = time.monotonic(), pool.options, loaded.design
     rotation = Rotation(loaded, pool)
-    standings = rotation.standings.values()
+    standings, verify_flat = rotation.standings.values(), verify if loaded.assumed else verify_by_best_route
     if not design.job.checks or all(standing.part.obstacle for standing in standings):
         for standing in standings:
             standing.why = standing.part.obstacle or "with no checks, the states of the whole circuit are counted"
-        flat = verify(design, options)
+        flat = verify_flat(design, options)
         if flat.net and flat.verdict == "pass":
             rotation.ending.last = Proof(flat.net, Outcome(flat.engine, fired=flat.fired, sampled=flat.sampled))
         return _extended(flat, rotation)
     result = _result(rotation, rotation.run().findings, start)
     if result.findings and (options.all or options.shortest):
         # An abstract run ends where a pattern is left, so only the flat circuit has every failure and the shortest.
-        flat = verify(design, options)
+        flat = verify_flat(design, options)
         result = flat if flat.findings else replace(result, reason=flat.reason)
     return _extended(result, rotation)
 
