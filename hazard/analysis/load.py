@@ -96,6 +96,9 @@ def load_design(job: Job, options: Options | None = None) -> Design:
             raise refuse(
                 block.where, f"{name} has only an abstract pattern, and this needs its gates", "give its module"
             )
+    if job.abstract:
+        # Only a proof by parts reads the windows of patterns.
+        sources = replace(sources, windows_used=sources.windows_used | {key for key in job.windows if "." in key})
     design = design_of(job, sources)
     if job.merge:
         from ..circuit.cones import with_merges

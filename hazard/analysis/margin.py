@@ -15,7 +15,6 @@ from ..circuit.design import Design
 from ..explore.outcome import Options
 from ..read.interval import Delay, Interval
 from ..read.job import FLAGS
-from .load import load_design
 from .result import Margin, Result
 from .routes import verify_by_best_route
 
@@ -31,8 +30,7 @@ def with_margin(result: Result, options: Options) -> Result:
         return replace(
             result, warnings=(*result.warnings, "there is no margin: only a timed circuit that passes has one")
         )
-    design = result.design if type(result) is Result else load_design(result.design.job, options)
-    return replace(result, margin=_margin(design, replace(options, all=False)))
+    return replace(result, margin=_margin(result.design, replace(options, all=False)))
 
 
 def _margin(design: Design, options: Options) -> Margin:

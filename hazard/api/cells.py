@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from gatelib import builtin
+from gatelib.abstract import ABSTRACT_PATTERNS
 from gatelib.describe import Description, describe
 from gatelib.source import InputError, nearest, refuse
 
@@ -26,6 +27,8 @@ def cells(
         raise refuse(FLAGS, "mutex has the wrong form", 'give "late" or "early"')
     known = builtin.cells(mutex == "early")
     if not lib:
+        if name in ABSTRACT_PATTERNS:
+            return [ABSTRACT_PATTERNS[name].described(name)]
         if name is not None and name not in known:
             raise refuse(FLAGS, f"{name} is not a built-in cell", nearest(name, known, "name its library with --lib"))
         return [describe(cell) for cell in known.values() if name in (None, cell.name)]
