@@ -1,6 +1,6 @@
 """Timing constraints for a pipeline of plain gates: derived without its delays, and used to prove it with them.
 
-The peer is the search over zones, which is all that a timed check has without slack.
+The peers are the full search over zones, and `check`, which tries reduced zones before it turns to slack.
 """
 
 from __future__ import annotations
@@ -34,7 +34,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stages", type=int, default=40, help="five gates each")
     parser.add_argument("--limit", type=float, default=120, help="seconds for each run")
-    parser.add_argument("--peer-limit", type=float, default=30, help="seconds for the search over zones")
+    parser.add_argument("--peer-limit", type=float, default=20, help="seconds for the search over zones")
     args = parser.parse_args()
     table("hazard constrain, without time", "job", "verdict", "constraints", "time", "check with them")
     for name in ("pulse/plain", "celement/untimed", "latch/plain", "latch/swapped"):
@@ -47,14 +47,19 @@ def main() -> None:
         name = f"gates {args.stages}"
         good, faulty = (family(name, Path(folder), bug=bug) for bug in (False, True))
         repair(name, good, engine="auto", limit=args.limit)
-        table(f"hazard check on {name}, with its delays", "check", "verdict", "engine", "time", "peak memory")
+        table(f"{name}, with its delays", "command", "result", "time", "peak memory")
+        for title, job in (("", good), (", --bug", faulty)):
+            run = hazard("constrain", job, limit=args.limit)
+            met = [each["met"] for each in run.json.get("constraints", ())]
+            proof = "proved" if run.json.get("proves_timed") else "not proved"
+            row(f"constrain{title}", f"{proof}: {met.count(True)} of {len(met)} slacks positive", run.time, run.memory)
         for title, job, flags in (
-            ("auto", good, []),
-            ("auto, --bug", faulty, []),
-            ("zones alone", good, ["--engine", "stubborn", "--max-time", str(args.peer_limit)]),
+            ("check", good, []),
+            ("check, --bug", faulty, []),
+            ("check --engine full", good, ["--engine", "full", "--max-time", str(args.peer_limit)]),
         ):
             run = hazard("check", job, *flags, limit=args.limit)
-            row(title, run.json["verdict"], run.json.get("engine", ""), run.time, run.memory)
+            row(title, f"{run.json['verdict']} ({run.json.get('engine', '')})", run.time, run.memory)
 
 
 if __name__ == "__main__":

@@ -6,10 +6,12 @@ from collections import Counter
 from dataclasses import replace
 from random import Random
 
+from random_circuits import sketch_for
 from random_races import design_of, random_job, with_delays
 
 import hazard
 from gatelib.logic import TRUE
+from hazard.analysis.constrain.derive import constrain_design
 from hazard.analysis.constrain.edges import Edges, untimed
 from hazard.analysis.constrain.route import prove_by_slack, refute_by_simulation, timed_runs
 from hazard.analysis.constrain.slack import slacks
@@ -63,6 +65,21 @@ def test_positive_slacks_imply_that_the_timed_check_passes(tmp_path):
         assert not passes or not refutation, seed
         seen[passes, bool(proof or refutation)] += 1
     assert seen[True, True] >= 4 and seen[False, True] >= 4, seen
+
+
+def test_no_claim_contradicts_the_timed_check_on_any_cells(tmp_path):
+    """With arbiters, flip-flops, windows, assertions and constraints of the job's own."""
+    seen = Counter()
+    for seed in range(30, 30 + 25 * SCALE):
+        try:
+            design = sketch_for(seed, timed=True).design(tmp_path)
+        except hazard.InputError:
+            continue
+        passes, result = timed_check_passes(design), constrain_design(design, Options())
+        assert passes or not (result.proves_timed or prove_by_slack(design, Options())), seed
+        assert not (passes and result.unmendable and result.findings[0].kind != "stuck"), seed
+        seen["unmendable" if result.unmendable else result.proves_timed] += 1
+    assert seen[True] and seen["unmendable"], seen
 
 
 def likely_constraint(random, events):

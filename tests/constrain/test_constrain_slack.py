@@ -67,6 +67,7 @@ def test_the_jobs_own_chains_and_causalities(files, own):
 def test_delays_that_miss_a_constraint_are_not_called_a_proof(cli, examples):
     out = " ".join(cli("constrain", examples / "bundled/short.toml").out.split())
     assert "does NOT show that it passes with its delays" in out
+    assert "with the given delays the circuit fails" in out
 
 
 @pytest.mark.parametrize(

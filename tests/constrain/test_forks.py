@@ -18,9 +18,8 @@ def test_a_fork_whose_branches_are_all_acknowledged_may_be_slow(files):
 @pytest.mark.parametrize(("gate", "edge"), [("and", "falling"), ("or", "rising")])
 def test_only_the_edge_that_nothing_acknowledges_must_be_fast(files, gate, edge):
     """The gate waits for both branches on one edge, and for either on the other."""
-    files(
-        top_v=f"module top (input a, output y); buf g1 (p, a); {gate} g2 (q, a, p); C2 g3 (.A(p), .B(q), .Q(y)); endmodule"
-    )
+    gates = f"buf g1 (p, a); {gate} g2 (q, a, p); C2 g3 (.A(p), .B(q), .Q(y));"
+    files(top_v=f"module top (input a, output y); {gates} endmodule")
     result = hazard.forks("top.v", handshake=HANDSHAKE)
     assert ("a", "g2", edge) in blamed(result)
     assert {each for net, reader, each in blamed(result) if (net, reader) == ("a", "g2")} == {edge}

@@ -47,9 +47,19 @@ def constrain_design(design: Design, options: Options) -> ConstrainResult:
     edges = Edges.with_holds(design)
     if lost := losing_run(edges, QUICK_WORK, options):
         return _unmendable(edges, lost)
-    repair, obstacle = None, None
+    has_slack = design.job.timed and design.job.model == "gate"
+    refuted = refute_by_simulation(design, options, 4) if has_slack else None
+    result = _derived(edges, options, may_be_met=has_slack and not refuted)
+    if refuted and result.verdict == "pass":
+        warning = f"with the given delays the circuit fails: {refuted.findings[0].message}; hazard check shows the run"
+        return replace(result, warnings=(*result.warnings, warning))
+    return result
+
+
+def _derived(edges: Edges, options: Options, *, may_be_met: bool) -> ConstrainResult:
+    """With `may_be_met`, races that the given delays meet are tried first."""
+    design, repair, obstacle = edges.design, None, None
     try:
-        may_be_met = design.job.timed and design.job.model == "gate" and not refute_by_simulation(design, options, 4)
         if may_be_met and (met := repair_within_delays(edges, options)):
             return _repaired(met[0], options, rivals=0)
         for attempt in range(ATTEMPTS):
