@@ -6,35 +6,45 @@ A changed design that passes may only show that the spec is weak. It is harmless
 - *same traces*: at the ports and under the spec, each design refines the other. This is checked without time only.
 - *same port steps*: each transition of the spec fires at the same levels of the ports in both designs. This sees a lost
   or a new order of port edges. It does not see a difference that only a longer history would show.
+- *same steps at each side*: the same, comparing for each process of the spec only its own ports. It counts only with
+  time, where a gate that acts sooner or later shifts one process against another that does not wait for it.
 """
 
 from __future__ import annotations
 
 import random
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Container, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, reduce
 from itertools import compress, product
 from operator import xor
 from typing import NamedTuple
 
-from gatelib.logic import Expr, all_of, any_of, at, equivalent, evaluate, substitute, var
+import networkx
+
+from gatelib.logic import TRUE, Expr, all_of, any_of, at, const, equivalent, evaluate, substitute, var
 from gatelib.source import InputError
 from hazard.analysis.refinement import _Comparison
+from hazard.analysis.result import Finding
 from hazard.analysis.specs import LimitReached
-from hazard.analysis.verify import verify
+from hazard.analysis.verify import findings_of, verify
 from hazard.circuit.design import Design, assemble
 from hazard.circuit.model import Gate
-from hazard.explore.outcome import Options
+from hazard.explore.outcome import Options, Outcome
 from hazard.explore.portfolio import race
 from hazard.explore.search import search
 from hazard.explore.timed import REDUCED_ZONES
 from hazard.net.build import build_net
-from hazard.net.model import Transition
+from hazard.net.draft import Step
+from hazard.net.model import Net, Transition
+from hazard.read.job import Event
+from hazard.read.process import flow_of
 
 MAX_MEMORY = 2 << 30
 MAX_TRACED_STATES = 100_000
+MAX_TIMED_STATES = 200_000
 PORTS_AT_ONCE = 4
 
 
@@ -146,23 +156,24 @@ def judge(design: Design, change: Change, limit: float) -> tuple[str, str]:
     changed = change.applied(design)
     if _same_function(design, change, options()):
         return "harmless", "same function"
-    result = verify(changed, options())
-    for found in result.findings:
-        return "caught", f"{found.kind} at {found.net}" if found.net else found.kind
-    if result.verdict != "pass":
-        return "UNDECIDED", result.reason
+    # With time, the search for port steps is also a whole check, so a long one is not made twice.
+    result = verify(changed, replace(options(), max_states=MAX_TIMED_STATES if design.job.timed else None))
+    if result.findings:
+        return "caught", _told(result.findings[0])
     if not design.job.timed:
-        try:
+        if result.verdict != "pass":
+            return "UNDECIDED", result.reason
+        with suppress(LimitReached):
             difference = _other_trace(design, changed, replace(options(), max_states=MAX_TRACED_STATES))
             return ("MISSED", difference) if difference else ("harmless", "same traces")
-        except LimitReached:
-            pass
     try:
-        known = _port_steps(design, limit)
-        difference = _other_port_steps(changed, known, options())
-    except LimitReached:
-        return "UNDECIDED", "it passes, but the port steps were not all found"
-    return ("MISSED", difference) if difference else ("harmless", f"same {len(known):,} port steps")
+        return _by_port_steps(changed, _port_steps(design, limit), options())
+    except LimitReached as reached:
+        return "UNDECIDED", f"the {reached.limit} limit ended the search for port steps"
+
+
+def _told(finding: Finding) -> str:
+    return f"{finding.kind} at {finding.net}" if finding.net else finding.kind
 
 
 def _same_function(design: Design, change: Change, options: Options) -> bool:
@@ -194,58 +205,118 @@ class _PortStep(NamedTuple):
     levels: tuple[bool, ...]
 
 
+_Case = tuple[Transition, tuple[bool, ...]]
+
+
 class _Ports:
-    """Finds the levels at which a step fires: it is split into one copy for each case, and the net is searched."""
+    """A design's steps at its ports. To find where one fires, it is split into cases, and the net is searched."""
 
-    def __init__(self, design: Design, options: Options) -> None:
-        self.net = net = replace(build_net(design), deadlock=None, goals=())
-        self.ports, self.options = _ports(design), options
-        tokens = {place: name for places in net.view.tokens for name, place in places.items()}
-        self.names: dict[Transition, str] = {}
-        for step in net.transitions:
-            if edges := [str(event) for event in step.events if event.net in self.ports and not event.at]:
-                places = sorted(tokens[place] for place in getattr(step, "needs", ()))
-                self.names[step] = f"{' '.join(edges)} from {{{' '.join(places)}}}"
+    def __init__(self, design: Design) -> None:
+        self.net = net = replace(build_net(design), goals=())
+        folded = {out for gate in design.circuit.gates if gate.zero_delay for out in gate.drives}
+        self.levels = {port: net.view.levels[port] for port in _ports(design) if port not in folded}
+        self.tokens = {place: name for places in net.view.tokens for name, place in places.items()}
+        self.names = {
+            step: f"{' '.join(map(str, edges))} from {{{' '.join(sorted(self.tokens[p] for p in _needs(step)))}}}"
+            for step in net.transitions
+            if step.updates and (edges := self.edges(step))
+        }
 
-    def at(self, levels: tuple[bool, ...]) -> Expr:
+    def edges(self, step: Transition) -> list[Event]:
+        return [event for event in step.events if event.net in self.levels and not event.at]
+
+    def at(self, levels: tuple[bool, ...], but: Container[str] = ()) -> Expr:
         """The first few ports have these levels."""
-        return all_of(at(self.net.view.levels[port], level) for port, level in zip(self.ports, levels, strict=False))
+        return all_of(at(self.levels[p], level) for p, level in zip(self.levels, levels, strict=False) if p not in but)
 
-    def firing(self, cases: list[tuple[Transition, Expr]]) -> list[bool]:
-        """The cases must cover all that the steps at the ports can do."""
+    def split(self, cases: list[tuple[Transition, Expr]]) -> Net:
+        """The net with a copy of a step for each of its cases. The copies come first."""
         copies = [replace(step, excited=step.excited & when) for step, when in cases]
-        net = replace(self.net, transitions=(*copies, *(t for t in self.net.transitions if t not in self.names)))
-        outcome = race(net, [REDUCED_ZONES], self.options) if net.clocks else search(net, self.options)
-        if not outcome.passed or outcome.sampled:
-            raise LimitReached(outcome.limit, "finding the port steps")
-        return [index in outcome.fired for index in range(len(cases))]
+        return replace(self.net, transitions=(*copies, *(t for t in self.net.transitions if t not in self.names)))
+
+    def without_gates(self, cases: list[tuple[Transition, Expr]]) -> Net:
+        """A small net that can do all that `split` can: any output may change whenever the spec accepts it."""
+        silent = [(step, TRUE) for step in self.net.transitions if not step.events and _needs(step)]
+        steps = []
+        for step, when in (*cases, *silent):
+            updates = {place: value for place, value in step.updates.items() if place in self.tokens}
+            updates |= {self.levels[edge.net].key: const(edge.rising) for edge in self.edges(step)}
+            before = [at(self.levels[edge.net], not edge.rising) for edge in self.edges(step)[:1]]
+            excited = all_of([*map(var, _needs(step)), *before, when])
+            steps.append(Transition(step.name, step.events, excited, updates, step.where))
+        return Net(self.net.places, self.net.initial, tuple(steps), ())
+
+
+def _needs(step: Transition) -> list[int]:
+    return sorted(step.needs) if isinstance(step, Step) else []
+
+
+def _searched(net: Net, options: Options) -> Outcome:
+    """After a pass, its `fired` is exact."""
+    outcome = race(net, [REDUCED_ZONES], options) if net.clocks else search(net, options)
+    if not outcome.runs and (outcome.sampled or not outcome.finished):
+        raise LimitReached(outcome.limit, "finding the port steps")
+    return outcome
 
 
 @cache
 def _port_steps(design: Design, limit: float) -> frozenset[_PortStep]:
-    """The cases that fire are split by a few more ports, until they give the level of each."""
-    ports = _Ports(design, Options(deadline=time.monotonic() + 3 * limit, max_memory=MAX_MEMORY))
-    cases: list[tuple[Transition, tuple[bool, ...]]] = [(step, ()) for step in ports.names]
-    for done in range(0, len(ports.ports), PORTS_AT_ONCE):
-        more = list(product((False, True), repeat=min(PORTS_AT_ONCE, len(ports.ports) - done)))
-        cases = [(step, levels + each) for step, levels in cases for each in more]
-        cases = list(compress(cases, ports.firing([(step, ports.at(levels)) for step, levels in cases])))
-    return frozenset(_PortStep(ports.names[step], levels) for step, levels in cases)
+    """The cases that can fire are split by a few more ports, until they give the level of each."""
+    ports, options = _Ports(design), Options(deadline=time.monotonic() + 2 * limit, max_memory=MAX_MEMORY)
+
+    def firing(cases: list[_Case], net_of: Callable[[list[tuple[Transition, Expr]]], Net]) -> list[_Case]:
+        outcome = _searched(net_of([(step, ports.at(levels)) for step, levels in cases]), options)
+        assert outcome.passed, "the original design fails"
+        return [case for index, case in enumerate(cases) if index in outcome.fired]
+
+    cases: list[_Case] = [(step, ()) for step in ports.names]
+    for done in range(0, len(ports.levels), PORTS_AT_ONCE):
+        more = list(product((False, True), repeat=min(PORTS_AT_ONCE, len(ports.levels) - done)))
+        cases = firing([(step, levels + each) for step, levels in cases for each in more], ports.without_gates)
+    return frozenset(_PortStep(ports.names[step], levels) for step, levels in firing(cases, ports.split))
 
 
-def _other_port_steps(changed: Design, known: frozenset[_PortStep], options: Options) -> str:
-    ports = _Ports(changed, options)
+def _by_port_steps(changed: Design, known: frozenset[_PortStep], options: Options) -> tuple[str, str]:
+    """A step has a case for each known set of levels, for each as its own process sees it, and for the rest."""
+    ports, apart = _Ports(changed), _apart(changed)
+    others = {name: apart[ports.edges(step)[0].net] if changed.job.timed else () for step, name in ports.names.items()}
+
+    def own(each: _PortStep) -> _PortStep:
+        levels = zip(ports.levels, each.levels, strict=False)
+        return each._replace(levels=tuple(high and port not in others.get(each.name, ()) for port, high in levels))
+
     cases: list[tuple[Transition, Expr]] = []
-    meanings: list[_PortStep] = []
+    meanings: list[tuple[bool, _PortStep]] = []
     for step, name in ports.names.items():
-        old = sorted(each for each in known if each.name == name)
-        whens = [ports.at(each.levels) for each in old]
-        cases += [(step, when) for when in (*whens, ~any_of(whens))]
-        meanings += [*old, _PortStep(name, ())]
-    fired = set(compress(meanings, ports.firing(cases)))
-    if new := fired - known:
-        return f"it can make {min(new).name} at new levels of the ports"
-    if lost := known - fired:
-        high = " ".join(compress(ports.ports, min(lost).levels)) or "no port"
-        return f"it loses {len(lost):,} of {len(known):,} port steps, such as {min(lost).name} with {high} high"
-    return ""
+        old = {each: ports.at(each.levels) for each in sorted(each for each in known if each.name == name)}
+        alike = {own(each): ports.at(each.levels, but=others[name]) & ~any_of(old.values()) for each in old}
+        rest = ~any_of([*old.values(), *alike.values()])
+        cases += [(step, when) for when in (*old.values(), *alike.values(), rest)]
+        meanings += [*((True, each) for each in old), *((False, each) for each in (*alike, _PortStep(name, ())))]
+    net = ports.split(cases)
+    outcome = _searched(net, options)
+    if outcome.runs:
+        return "caught", _told(findings_of(net, outcome, changed, options)[0])
+    fired = {meaning for index, meaning in enumerate(meanings) if index in outcome.fired}
+    if fired == {(True, each) for each in known}:
+        return "harmless", f"same {len(known):,} port steps"
+    before, after = {own(each) for each in known}, {own(each) for _, each in fired}
+    if new := after - before:
+        return "MISSED", f"it can make {min(new).name} at new levels of the ports"
+    if lost := before - after:
+        example = f"{min(lost).name} with {' '.join(compress(ports.levels, min(lost).levels)) or 'no port'} high"
+        return "MISSED", f"it loses {len(lost):,} of {len(before):,} port steps, such as {example}"
+    return "harmless", f"same {len(before):,} steps at each side, in other interleavings"
+
+
+def _apart(design: Design) -> dict[str, set[str]]:
+    """For each port, those of the other processes: no flow of tokens in the specs leads from it to them."""
+    graph: networkx.Graph[object] = networkx.Graph()
+    for i, spec in enumerate(design.specs):
+        for j, t in enumerate(flow_of(spec.stg).transitions):
+            graph.add_edges_from((t.signal or (i, j), (i, place)) for place in t.pre | t.post)
+    named = set(graph).intersection(_ports(design))
+    return {
+        port: named - networkx.node_connected_component(graph, port) if port in named else set()
+        for port in _ports(design)
+    }

@@ -42,6 +42,16 @@ def test_a_window_counts_from_the_end_of_a_par(files, high, found):
     assert failures(result) == found
 
 
+def test_it_can_be_an_abstract_pattern(files):
+    files(
+        top_v="module top (input a, b, output y); inner u (a, b, y); endmodule\n"
+        "module inner (input a, b, output y); C2 g (y, a, b); endmodule",
+        top_proc=CELEMENT,
+    )
+    result = hazard.check("top.v", spec="top.proc", abstract={"u": "top.proc"}).to_json()
+    assert (result["verdict"], result["abstractions"][0]["status"]) == ("pass", "proved")
+
+
 def test_a_label_names_one_step_for_a_window(files):
     spec = HEAD + "process { loop { a+; y+; a-; y-; b+; quick: y+; b-; y- } }"
     result = check(files, "or g (y, a, b);", spec, timed=True, delays={"y": [5, 5]}, windows={"quick": [0, 4]})
