@@ -62,7 +62,7 @@ def main() -> int:
     parser.add_argument("--changes", type=int, default=20, metavar="N")
     parser.add_argument("--seed", type=int, default=1, metavar="N")
     parser.add_argument("--job", type=Path, metavar="FILE", help="only change this job's design")
-    parser.add_argument("--limit", type=float, default=100, metavar="SECONDS", help="for each search")
+    parser.add_argument("--limit", type=float, default=300, metavar="SECONDS", help="for each search")
     arguments = parser.parse_args()
     studies = arguments.studies or list(LARGE)
     for unknown in set(studies) - LARGE.keys():
