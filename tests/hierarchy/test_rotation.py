@@ -30,6 +30,17 @@ def test_each_kind_of_pattern_stands_for_its_instance(job, model, pattern, statu
     assert not result.warnings
 
 
+@pytest.mark.parametrize("pattern", ["C2", "auto"])
+def test_a_generated_pattern_leaves_stubborn_sets_their_reduction(files, pattern):
+    slow = "module slow (input a, b, output q); C2 c (.A(a), .B(b), .Q(w)); buf (q, w); endmodule\n"
+    stages = " ".join(f"slow u{i} (x{i}, n{i}, x{i + 1}); not (n{i}, x{i + 2});" for i in range(12))
+    top = files(top_v=slow + f"module top (input x0, output x1); {stages} buf (x13, x12); endmodule")
+    keys = {"handshake": {"request": "x0", "acknowledge": "x1"}, "init": {"x*": 0, "u*.w": 0}, "engine": "stubborn"}
+    result = hazard.check(top, abstract={"u*": pattern}, **keys)
+    assert result.verdict == "pass"
+    assert result.runs[-1].states <= hazard.check(top, **keys).states
+
+
 def test_a_simpler_module_is_not_taken_for_the_top(files, job):
     files(top_v=buffers("three", 3) + buffers("one", 1) + chain("three"))
     assert statuses(hazard.check(job, abstract={"u0": "one"})) == {"u0": "proved"}

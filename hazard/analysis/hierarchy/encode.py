@@ -1,7 +1,7 @@
-"""The places of a state machine, numbered in binary.
+"""Generated patterns in a form that suits the engines.
 
-A generated pattern has one place for each state. Stubborn sets and decision diagrams do not know that only one of them
-is marked, and take time that grows steeply with their number.
+Stubborn sets and decision diagrams do not know that only one place of a machine is marked, and take time that grows
+steeply with their number. So such places are numbered in binary.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from dataclasses import replace
 from gatelib.logic import TRUE, Expr, all_of, any_of, at, const, var
 
 from ...circuit.design import Design
+from ...net.actors import JointStep
 from ...net.build import build_net
 from ...net.model import Net, Place, Transition
 from ...net.reduce import Selection, selected
@@ -20,9 +21,29 @@ FEW_PLACES = 12
 """A machine of this size keeps its places."""
 
 
+def _joined(net: Net, design: Design) -> Net:
+    """Steps that differ only in when they can fire become one, so that a move from one to another is no conflict."""
+    patterns = {actor.instance: actor.stg.transitions for actor in design.actors}
+    groups: dict[object, list[int]] = {}
+    for index, t in enumerate(net.transitions):
+        key: object = index
+        if isinstance(t, JointStep) and t.events:
+            names = tuple((instance, patterns[instance][i].name) for instance, i in t.taken)
+            key = t.events, t.gate, t.permitted, frozenset(t.updates.items()), t.checks, t.bounds, t.restarts, names
+        groups.setdefault(key, []).append(index)
+    moved = {old: new for new, group in enumerate(groups.values()) for old in group}
+    steps = ([net.transitions[index] for index in group] for group in groups.values())
+    return replace(
+        net,
+        transitions=tuple(replace(alike[0], excited=any_of(t.excited for t in alike)) for alike in steps),
+        goals=tuple(g._replace(transitions=tuple(dict.fromkeys(moved[i] for i in g.transitions))) for g in net.goals),
+        view=replace(net.view, overdue={moved[index]: held for index, held in net.view.overdue.items()}),
+    )
+
+
 def net_of(design: Design) -> Net:
     """The design's net, whose view also knows that each state machine has one token."""
-    net = build_net(design)
+    net = _joined(build_net(design), design)
     machines = [
         tuple(places.values())
         for actor, places in zip(design.actors, net.view.tokens, strict=True)

@@ -47,7 +47,8 @@ def minimise(design: Design, standings: Sequence[Standing], pool: Pool, most: in
         elif part.source == MERGED and machine.size >= made.states:
             why = "merging it saves no states"
         else:
-            actor = machine_actor(machine, part.inputs, part.outputs, part.name, part.where, waits=True)
+            waits = design.job.model == "wire"
+            actor = machine_actor(machine, part.inputs, part.outputs, part.name, part.where, waits=waits)
         # A step with two edges becomes two steps, and the rest could react between them.
         is_exact = machine and not part.takes_pairs and all(len(label) < 2 for _, label, _ in machine.arcs)
         standing.exact, standing.is_minimised = actor if is_exact else None, True

@@ -15,7 +15,7 @@ from ...circuit.actors import Actor, bind, input_output_conflict
 from ...circuit.cones import AUTO, cones, with_merges
 from ...circuit.design import Design
 from ...circuit.model import Block, Circuit, Gate, match
-from ...read.interval import Interval
+from ...read.interval import UNBOUNDED, Interval
 from ...read.job import Job
 from ...read.process import read_spec
 from ...read.stg import Stg
@@ -150,7 +150,7 @@ def _warnings(pattern: Actor, design: Design) -> Iterator[str]:
             f"{pattern.stg.where}: the pattern of {pattern.instance} starts {listing(odd)} at the other level than "
             "the circuit does; change its marking, or set the level with init"
         )
-    if design.job.timed and (pair := input_output_conflict(pattern)):
+    if design.job.timed and set(pattern.windows) != {UNBOUNDED} and (pair := input_output_conflict(pattern)):
         yield (
             f"{pair[0].where}: the output {pair[0].name} and the input {pair[1].name} of a timed pattern are "
             "in conflict: where both are due at one instant, the output may not count on the input"

@@ -80,6 +80,6 @@ def module_pattern(
         cause = "can fail with no input at all" if made else "has too many states"
         raise refuse(where, f"{module} {cause}, so it cannot be the pattern of {name}", "give a .g file")
     inputs, driven = ([nets[port] for port in ports] for ports in (part.inputs, part.outputs))
-    actor = machine_actor(made.machine, inputs, driven, name, where, waits=not design)
+    actor = machine_actor(made.machine, inputs, driven, name, where, waits=not design and job.model == "wire")
     levels = {nets[port]: model.levels[port] for port in (*part.inputs, *part.outputs)}
     return replace(actor, stg=replace(actor.stg, initial=levels))

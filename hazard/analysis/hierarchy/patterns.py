@@ -14,6 +14,7 @@ from ...circuit.actors import Actor
 from ...explore.outcome import Options
 from ...read.interval import UNBOUNDED
 from ...read.stg import Stg, StgTransition
+from .levels import by_levels
 from .machines import FAILS, HIDDEN, Label, Machine, TooLarge, determinised, minimal
 
 MAX_MARKINGS = 20_000
@@ -52,6 +53,8 @@ def machine_actor(
     machine: Machine, inputs: Sequence[str], outputs: Sequence[str], instance: str, where: Location, *, waits: bool
 ) -> Actor:
     """A machine whose signals are `inputs`, then `outputs`. With `waits`, an input that has no arc at all waits."""
+    if not waits and (plain := by_levels(machine, inputs, outputs, where)):
+        return Actor(plain, frozenset(outputs), (UNBOUNDED,) * len(plain.transitions), instance)
     signals, places, transitions = [*inputs, *outputs], [str(state) for state in range(machine.size)], []
     ready: dict[str, set[str]] = {net: set() for net in inputs}
     for number, (source, label, target) in enumerate(machine.arcs):

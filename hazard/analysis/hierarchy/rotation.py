@@ -130,7 +130,7 @@ class Rotation:
                 yield index, answer
 
     def _stop_at_limit(self, outcome: Outcome) -> NoReturn:
-        self.ending.limit = outcome.limit, f"{outcome.states:,} states ({self.runs[-1].subject})"
+        self.ending.limit = outcome.limit, f"{len(self.runs)} runs, the last of them for {self.runs[-1].subject}"
         raise _Stop
 
     def _prove_parts(self, designs: Mapping[Standing, Design], place: str) -> Iterator[tuple[Standing, Net, Answer]]:
