@@ -41,6 +41,11 @@ def test_a_generated_pattern_leaves_stubborn_sets_their_reduction(files, pattern
     assert result.runs[-1].states <= hazard.check(top, **keys).states
 
 
+def test_a_process_can_be_a_pattern(files, job):
+    files(follows_proc="inputs a\noutputs y\nprocess { loop { a+; y+; a-; y- } }\n")
+    assert set(statuses(hazard.check(job, abstract={"u*": "follows.proc"})).values()) == {"proved"}
+
+
 def test_a_simpler_module_is_not_taken_for_the_top(files, job):
     files(top_v=buffers("three", 3) + buffers("one", 1) + chain("three"))
     assert statuses(hazard.check(job, abstract={"u0": "one"})) == {"u0": "proved"}

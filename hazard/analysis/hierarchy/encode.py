@@ -31,6 +31,8 @@ def _joined(net: Net, design: Design) -> Net:
             names = tuple((instance, patterns[instance][i].name) for instance, i in t.taken)
             key = t.events, t.gate, t.permitted, frozenset(t.updates.items()), t.checks, t.bounds, t.restarts, names
         groups.setdefault(key, []).append(index)
+    if len(groups) == len(net.transitions):
+        return net
     moved = {old: new for new, group in enumerate(groups.values()) for old in group}
     steps = ([net.transitions[index] for index in group] for group in groups.values())
     return replace(
