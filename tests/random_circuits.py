@@ -164,12 +164,16 @@ def add_options(rng, sketch, chains=True):
 
 
 def add_delays(rng, sketch, scale=1):
+    ties = rng.random() < 0.4
+
     def interval():
-        low = rng.randint(0, 3)
+        low = rng.randint(0, 2 if ties else 3)
+        if ties and rng.random() < 0.85:
+            return [low * scale] * 2
         return [low * scale, float("inf") if rng.random() < 0.15 else (low + rng.randint(0, 2)) * scale]
 
     sketch.keys["timed"] = True
-    sketch.keys["delays"] = {net: interval() for net in sketch.driven if rng.random() < 0.8}
+    sketch.keys["delays"] = {net: interval() for net in sketch.driven if ties or rng.random() < 0.8}
     signals = [net for channel in sketch.keys.get("handshake", ()) for net in channel.values()]
     sketch.keys["windows"] = {
         net: interval() if net in sketch.inputs else [rng.randint(0, 1) * scale, rng.randint(2, 9) * scale]

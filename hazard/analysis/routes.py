@@ -23,20 +23,16 @@ def verify_by_best_route(design: Design, options: Options) -> Result:
     first = verify(design, replace(options, max_work=MUCH_WORK))
     if first.limit not in ("states", "memory"):
         return first
-    other = None if first.findings else _without_zones(design, options)
+    other = None if first.findings else _by_slack(design, options)
     if other:
         return other
     last = verify(design, options)
     return first if len(first.findings) > len(last.findings) else last
 
 
-def _without_zones(design: Design, options: Options) -> Result | None:
-    from .constrain.route import prove_by_slack, refute_by_simulation
+def _by_slack(design: Design, options: Options) -> Result | None:
+    from .constrain.route import prove_by_slack
 
     now = time.monotonic()
     seconds = SLACK_SECONDS if options.deadline is None else (options.deadline - now) / 2
-    brief = replace(options, deadline=now + seconds)
-    failed = refute_by_simulation(design, brief)
-    if failed:
-        return None if options.all or options.shortest else failed
-    return prove_by_slack(design, brief)
+    return prove_by_slack(design, replace(options, deadline=now + seconds))

@@ -11,7 +11,7 @@ from gatelib.source import listing
 from ..circuit.design import Design
 from ..explore.outcome import Options, Outcome
 from ..explore.reference import Stepper
-from ..explore.search import search
+from ..explore.search import random_runs, search
 from ..explore.witness import witness
 from ..net.build import build_net
 from ..net.model import Net
@@ -32,7 +32,7 @@ def verify(design: Design, options: Options) -> Result:
     """Build the design's net, search it, and explain what is found."""
     result = verify_net(build_net(design), design, replace(options, count=options.count or not design.job.checks))
     changed = changed_nets(result)
-    warnings = (*design.warnings, *_overdue(result), *_instant_loops(design), *result.warnings)
+    warnings = (*design.warnings, *_overdue(result), *result.warnings)
     result = replace(result, assumptions=tuple(assumptions(design)), warnings=warnings)
     if result.verdict != "pass":
         return result
@@ -68,21 +68,10 @@ def _overdue(result: Result) -> Iterator[str]:
             yield f'{constraint.where}: this proof does not show that the delays meet "{constraint}"'
 
 
-def _instant_loops(design: Design) -> Iterator[str]:
-    """A loop with no delay that oscillates keeps time from passing, which hides whatever comes later."""
-    instant = [g for g in design.circuit.gates if any(edge.high == 0 for delay in g.delays.values() for edge in delay)]
-    if not design.job.timed or not instant:
-        return
-    import networkx as nx
-
-    gates = [*instant, *(gate for gate in design.circuit.gates if gate.zero_delay)]
-    graph: nx.DiGraph[str] = nx.DiGraph((read, net) for gate in gates for net in gate.drives for read in gate.reads)
-    for nets in nx.strongly_connected_components(graph):
-        if graph.subgraph(nets).number_of_edges():
-            yield (
-                f"the loop through {listing(sorted(nets))} has no delay: if it oscillates, time stands still and "
-                "nothing later is checked; give one of its gates a delay"
-            )
+def refute_by_simulation(design: Design, options: Options) -> Finding | None:
+    """A failure that a moment of random runs finds."""
+    net, options = build_net(design), replace(options, all=False)
+    return next(iter(findings_of(net, random_runs(net, options), design, options)), None)
 
 
 def verify_net(net: Net, design: Design | None, options: Options) -> Result:

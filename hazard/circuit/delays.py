@@ -57,6 +57,7 @@ def apply_delays(
         moving = [net for net in circuit.inputs if net not in steady and circuit.readers[net]]
         timing.inputs = {net: _completed([chosen.get((net, False)), chosen.get((net, True))]) for net in moving}
     timing.assumptions = list(_coverage(timing))
+    timing.warnings += _instant_loops(timing.circuit)
     warnings += _uncomputed(sdfs, timing.circuit)
     return timing
 
@@ -114,3 +115,20 @@ def _coverage(timing: Timing) -> Iterator[str]:
         yield f"no delay is given for the branches of {listing(inputs, 200)}: they take any time"
     if instant := [g.name for g in gates if not g.is_wire and any(INSTANT in delay for delay in g.delays.values())]:
         yield f"the delay given for {listing(instant)} is exactly zero"
+
+
+def _instant_loops(circuit: Circuit) -> Iterator[str]:
+    """A loop with no delay that oscillates keeps time from passing, which hides whatever comes later."""
+    instant = [g for g in circuit.gates if any(edge.high == 0 for delay in g.delays.values() for edge in delay)]
+    if not instant:
+        return
+    import networkx as nx
+
+    gates = [*instant, *(gate for gate in circuit.gates if gate.zero_delay)]
+    graph: nx.DiGraph[str] = nx.DiGraph((read, net) for gate in gates for net in gate.drives for read in gate.reads)
+    for nets in nx.strongly_connected_components(graph):
+        if graph.subgraph(nets).number_of_edges():
+            yield (
+                f"the loop through {listing(sorted(nets))} has no delay: if it oscillates, time stands still and "
+                "nothing later is checked; give one of its gates a delay"
+            )

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 from importlib import import_module
 from math import prod
+from pathlib import Path
 
 from gatelib.logic import FALSE
 from gatelib.source import refuse
 
+from .. import __version__
 from ..net.model import Net
 from ..net.reduce import Piece, independent_parts, simplified
 from ..read.job import FLAGS
@@ -31,6 +34,13 @@ def has_kernel() -> bool:
     return True
 
 
+@cache
+def build_stamp() -> str:
+    """It changes with any file of the engines, so that no cached answer outlives the code that gave it."""
+    files = sorted(path for path in Path(__file__).parent.iterdir() if path.is_file())
+    return f"{__version__} {[(path.name, path.stat().st_mtime_ns) for path in files]}"
+
+
 def search(net: Net, options: Options) -> Outcome:
     if net.clocks and options.engine in ("sweep", "symbolic"):
         raise refuse(FLAGS, f"the {options.engine} engine cannot handle time", "use auto, stubborn or full")
@@ -49,6 +59,15 @@ def search(net: Net, options: Options) -> Outcome:
         "parts": len(parts),
     }
     return replace(outcome, figures={**sizes, **outcome.figures})
+
+
+def random_runs(net: Net, options: Options) -> Outcome:
+    """What a moment of them finds; without the kernel, nothing."""
+    if not has_kernel():
+        return Outcome("walks")
+    from .portfolio import SECOND, Entry, race
+
+    return race(net, [Entry("walks")], options, SECOND // 10)
 
 
 def _engines(net: Net) -> Callable[[Net, Options], Outcome]:

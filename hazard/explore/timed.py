@@ -60,6 +60,8 @@ class Turns:
                 self.wasted, before = 0, len(self.open)
                 self.rule_out(side)
                 if not self.open:
+                    # The proof does not say which gates fire, so random runs get a moment more to show it.
+                    outcome.fired |= walks.run(SECOND // 8 + 20_000 * len(self.net.transitions)).fired
                     figures = {**outcome.figures, "neighbourhoods": self.neighbourhoods}
                     states = outcome.states + self.visited
                     return replace(outcome, states=states, finished=True, sampled=True, limit="", figures=figures)

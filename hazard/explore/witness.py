@@ -65,7 +65,10 @@ def confirmed(stepper: Stepper, failure: int, run: Sequence[int], *, any_failure
     """The witness, if this run, or a start of it, reaches the failure."""
     net, history = stepper.net, History(stepper, run)
     if any_failure and history.failures and history.failures.get(failure) != min(history.failures.values()):
-        failure = min(history.failures, key=history.failures.__getitem__)
+        # The times may rule that one out: a step that is early has no other failure.
+        first = confirmed(stepper, min(history.failures, key=history.failures.__getitem__), run)
+        if first:
+            return first
     if history.failures.get(failure, len(history)) < len(history):
         history = History(stepper, run[: history.failures[failure]])
     by_time = failure not in history.failures and failure != net.deadlock

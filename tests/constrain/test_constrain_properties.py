@@ -13,8 +13,9 @@ import hazard
 from gatelib.logic import TRUE
 from hazard.analysis.constrain.derive import constrain_design
 from hazard.analysis.constrain.edges import Edges, untimed
-from hazard.analysis.constrain.route import prove_by_slack, refute_by_simulation, timed_runs
+from hazard.analysis.constrain.route import prove_by_slack, timed_runs
 from hazard.analysis.constrain.slack import slacks
+from hazard.analysis.verify import refute_by_simulation
 from hazard.explore.outcome import Options
 from hazard.explore.search import search
 from hazard.net.build import build_net

@@ -4,9 +4,10 @@ import pytest
 from random_races import design_of
 
 import hazard
-from hazard.analysis.constrain.route import prove_by_slack, refute_by_simulation
+from hazard.analysis.constrain.route import prove_by_slack
 from hazard.analysis.constrain.sizing import Sizing
 from hazard.analysis.load import job_from, load_design
+from hazard.analysis.verify import refute_by_simulation
 from hazard.explore.outcome import Options
 
 RACE = {"after": "a+", "first": "f+", "then": "s+"}
@@ -119,7 +120,7 @@ def test_a_pipeline_of_plain_gates(files):
     assert prove_by_slack(design_of({**keys, "delays": {"*": [4, 5]}}), Options()).figures["constraints"] >= 8
     faulty = design_of({**keys, "delays": {"*": [4, 5], "l1": 50}})
     assert prove_by_slack(faulty, Options()) is None
-    (found,) = refute_by_simulation(faulty, Options()).findings
+    found = refute_by_simulation(faulty, Options())
     assert found.kind == "hazard" and len(found.times) == len(found.trace)
 
 

@@ -17,6 +17,7 @@ def random_net(seed, *, timed=False):
     width = rng.choice([9, 9, 64, 150])
     used = rng.sample(range(width), rng.randint(3, 6 if timed else 9))
     failures = []
+    ties = timed and rng.random() < 0.5
 
     def failure(kind):
         failures.append(Failure(kind, f"f{len(failures)}", HERE))
@@ -47,13 +48,13 @@ def random_net(seed, *, timed=False):
                 t.checks = (Check(cube(k, 3), failure("check")),)
             if rng.random() < 0.1:
                 persistence.append(Persistence(failure("hazard"), place, excited, excited))
-            if timed and rng.random() < 0.6:
-                low = Fraction(rng.randint(0, 3))
-                high = None if rng.random() < 0.2 else low + rng.randint(0, 2)
+            if timed and rng.random() < (0.9 if ties else 0.6):
+                low = Fraction(rng.randint(0, 2 if ties else 3))
+                high = low if ties and rng.random() < 0.8 else None if rng.random() < 0.2 else low + rng.randint(0, 2)
                 late = failure("late") if high is not None and rng.random() < 0.1 else None
                 t.bounds = (Bound(len(clocks), low, failure("early") if rng.random() < 0.1 else None),)
                 t.restarts = tuple(rng.sample(range(len(clocks) + 1), rng.random() < 0.15))
-                clocks.append(Clock(excited, high, late))
+                clocks.append(Clock(excited if rng.random() < 0.85 else cube(k, 1), high, late))
             transitions.append(t)
     alarms = sometimes(0.2, lambda: Alarm(failure("alarm"), cube(rng.randrange(9), 4), rng.random() < 0.6))
     goals = sometimes(

@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 
 import pytest
-from random_circuits import sketch_for
+from random_circuits import fork_join, sketch_for
 from random_nets import random_net
 
 from hazard.explore import reference
@@ -121,6 +121,30 @@ def test_no_reachable_failure_is_ruled_out_locally(source, batch, tmp_path):
         assert expected.runs.keys() <= turns.open, seed
         ruled_out += len(before - turns.open)
     assert ruled_out
+
+
+@pytest.mark.parametrize("batch", BATCHES)
+@pytest.mark.parametrize("timed", [False, True])
+def test_random_runs_find_real_failures(timed, batch, tmp_path):
+    found = reachable = 0
+    for seed, net, expected in solved("nets", batch, tmp_path, 40, timed):
+        for options in (ONE, ALL):
+            outcome = race(net, [Entry("walks")], options, 100_000)
+            for failure, steps in outcome.runs.items():
+                assert witness(reference.Stepper(net), failure, steps, options).failure in expected.runs, seed
+        assert not expected.passed or outcome.fired <= expected.fired, seed
+        found += len(outcome.runs)
+        reachable += len(expected.runs.keys() - {goal.failure for goal in net.goals})
+    assert found > 0.8 * reachable
+
+
+@pytest.mark.parametrize("delay", [0, 1])
+def test_branches_of_one_instant_are_not_interleaved(delay, tmp_path):
+    sketch = fork_join(None, 10)
+    sketch.keys.update(timed=True, delays={"b*": delay, "j*": [2, 3]})
+    plain, reduced = (race(build_net(sketch.design(tmp_path)), [entry], ONE) for entry in (ZONES, REDUCED_ZONES))
+    assert plain.passed and reduced.passed
+    assert reduced.states < 100 < 2**10 < plain.states
 
 
 @pytest.mark.parametrize("entry", [ZONES, REDUCED_ZONES])

@@ -126,6 +126,14 @@ def test_bounds_are_closed_and_exact(window, expected, files):
     assert [finding.kind for finding in result.findings] == [expected] * bool(expected)
 
 
+def test_an_early_output_is_no_hazard(files):
+    """y+ would withdraw n+, but it never comes within its window."""
+    files(top_v="module top (input a, output y); buf g (y, a); assign n = a & !y; endmodule")
+    keys = {"handshake": CHANNEL, "timed": True, "delays": {"y": 1, "n": 5}, "windows": {"y": [2, 9]}}
+    assert failures("top.v", **keys) == {("conformance", "y")}
+    assert hazard.check("top.v", **keys).findings[0].kind == "conformance"
+
+
 def test_a_missing_delay_is_unbounded_and_listed(files):
     files(top_v=BUFFER)
     assert failures("top.v", handshake=CHANNEL, timed=True, windows={"y": [0, 5]}) == {("timing", "y")}

@@ -18,13 +18,13 @@ from ..explain import finding
 from ..load import load_design
 from ..result import Finding
 from ..specs import LimitReached
-from ..verify import limit_reason, verify
+from ..verify import limit_reason, refute_by_simulation, verify
 from .edges import Constraint, Edges, untimed
 from .mendable import Loss, losing_run
 from .race import Race
 from .repair import Repair, Stopped
 from .result import ConstrainResult, TimingConstraint, fields_of
-from .route import beyond_slack, refute_by_simulation, repair_within_delays
+from .route import beyond_slack, repair_within_delays
 from .slack import Slack, slacks
 
 ATTEMPTS = 8
@@ -48,10 +48,10 @@ def constrain_design(design: Design, options: Options) -> ConstrainResult:
     if lost := losing_run(edges, QUICK_WORK, options):
         return _unmendable(edges, lost)
     has_slack = design.job.timed and design.job.model == "gate"
-    refuted = refute_by_simulation(design, options, 4) if has_slack else None
+    refuted = refute_by_simulation(design, options) if has_slack else None
     result = _derived(edges, options, may_be_met=has_slack and not refuted)
     if refuted and result.verdict == "pass":
-        warning = f"with the given delays the circuit fails: {refuted.findings[0].message}; hazard check shows the run"
+        warning = f"with the given delays the circuit fails: {refuted.message}; hazard check shows the run"
         return replace(result, warnings=(*result.warnings, warning))
     return result
 

@@ -1,4 +1,4 @@
-"""A timed design checked without zones: proved by slack, or refuted by a simulated run."""
+"""A timed design checked without zones: proved by slack."""
 
 from __future__ import annotations
 
@@ -9,13 +9,9 @@ from random import Random
 
 from ...circuit.design import Design
 from ...explore.outcome import Options
-from ...explore.reference import Stepper
-from ...explore.witness import confirmed, witness
-from ...net.build import build_net
 from ...read.interval import UNBOUNDED
 from ...read.job import Event
 from ..assumptions import assumptions
-from ..explain import finding
 from ..result import Result
 from ..verify import verify
 from .edges import Constraint, Edges, untimed
@@ -108,29 +104,3 @@ def timed_runs(edges: Edges, options: Options, count: int) -> Iterator[Simulatio
         for _ in run.wander(random, delay, 200 + 20 * len(edges.steps)):
             pass
         yield run
-
-
-def refute_by_simulation(design: Design, options: Options, runs: int = 12) -> Result | None:
-    """A failure of a timed design that a random run finds, and that the timed Net confirms; or None."""
-    edges = Edges(design, build_net(untimed(design)))
-    stepper = None
-    for run in timed_runs(edges, options, runs):
-        if run.failure is None:
-            continue
-        # Time adds its own silent transitions only after those that both Nets have.
-        stepper = stepper or Stepper(build_net(design))
-        failure = stepper.net.failures.index(edges.net.failures[run.failure])
-        if confirmed(stepper, failure, run.run, any_failure=True):
-            found = finding(witness(stepper, failure, run.run, replace(options, all=False)), design)
-            return Result(
-                "fail",
-                "simulation",
-                len(run),
-                False,
-                (found,),
-                tuple(assumptions(design)),
-                design.warnings,
-                design=design,
-                net=stepper.net,
-            )
-    return None

@@ -16,9 +16,8 @@ from typing import NamedTuple
 
 from gatelib.logic import CONST, VAR, Expr
 
-from ... import __version__
 from ...explore.outcome import Options, Outcome
-from ...explore.search import search
+from ...explore.search import build_stamp, search
 from ...files import cache_read, cache_write
 from ...net.model import Net, View
 from .encode import encoded
@@ -61,7 +60,7 @@ def digest(net: Net, labels: Sequence[Label] = ()) -> tuple[str, list[int]]:
         for i, t in enumerate(net.transitions)
     ]
     key = _hashed(
-        __version__,
+        build_stamp(),
         net.initial,
         sorted(steps),
         [(kind(entry.failure), entry.place, of(entry.excited), of(entry.kept)) for entry in net.persistence],

@@ -14,7 +14,9 @@ std::vector<u32> touched(const Transition& transition, const std::vector<std::ve
 }  // namespace
 
 void Model::finish(const std::vector<Persistence>& persistence) {
-  std::vector<std::vector<u32>> threatened(bits);
+  std::vector<std::vector<u32>> threatened(bits), clocks_on(bits);
+  for (u32 i = 0; i < clocks.size(); ++i)
+    for (u32 bit : logic.support(clocks[i].running)) clocks_on[bit].push_back(i);
   for (u32 i = 0; i < persistence.size(); ++i)
     for (u32 bit : logic.support(persistence[i].kept)) threatened[bit].push_back(i);
   for (u32 index = 0; index < transitions.size(); ++index) {
@@ -29,7 +31,7 @@ void Model::finish(const std::vector<Persistence>& persistence) {
       check.step = index, check.sum = logic.sum(check.when);
     }
     std::erase_if(t.checks, [](const Watch& check) { return !check.sum; });
-    t.enabled = logic.sum(t.guard);
+    t.enabled = logic.sum(t.guard), t.clocks = touched(t, clocks_on);
     for (Update update : t.updates) t.values.push_back(logic.sum(update.value));
   }
   for (Alarm& alarm : alarms) alarm.watch.sum = logic.sum(alarm.watch.when);

@@ -33,6 +33,7 @@ struct Transition {
 
   Sum enabled = 0;
   std::vector<Sum> values;  // One for each update.
+  std::vector<u32> clocks;  // Those that it may start or stop, sorted.
 };
 
 struct Model {

@@ -6,18 +6,61 @@ namespace {
 constexpr size_t proofs_kept = 24, longest_proof_kept = 1024, seeds_tried = 4;
 }
 
-StubbornSets::StubbornSets(Search& search, Rules& rules, Cursor& cursor)
-    : search_(search), rules_(rules), logic_(rules.logic), cursor_(cursor), dangers_(rules.guards.size()),
-      setters_(2 * logic_.bits()), proofs_(rules.guards.size()), clocks_on_(logic_.bits()),
-      frozen_(rules.guards.size()), tried_(rules.guards.size()), shy_(rules.guards.size()) {
-  for (u32 clock = 0; clock < rules.model.clocks.size(); ++clock)
-    for (u32 bit : logic_.support(rules.model.clocks[clock].running)) clocks_on_[bit].push_back(clock);
+StubbornSets::StubbornSets(Search& search, Rules& rules, Cursor& cursor, Span span)
+    : asleep(rules.guards.size()), search_(search), rules_(rules), logic_(rules.logic), cursor_(cursor), span_(span),
+      dangers_(rules.guards.size()), setters_(2 * logic_.bits()), proofs_(rules.guards.size()),
+      deadlines_(rules.guards.size()), touchers_(rules.model.clocks.size()), frozen_(rules.guards.size()),
+      tried_(rules.guards.size()), shy_(rules.guards.size()) {
+  const auto& clocks = rules.model.clocks;
+  for (u32 t = 0; span == one_instant && t < rules.guards.size(); ++t)
+    for (u32 clock : clocks_touched(t)) {
+      touchers_[clock].push_back(t);
+      if (clocks[clock].failure == none && clocks[clock].high != forever && runs_throughout(clock, t)) deadlines_[t].push_back(clock);
+    }
 }
 
-void StubbornSets::add(std::vector<Threat>& list, Lit when, u32 transition, u32 failure) {
+bool StubbornSets::runs_throughout(u32 clock, u32 t) {
+  return !logic_.sum(logic_.both(rules_.model.transitions[t].guard, no(rules_.model.clocks[clock].running)));
+}
+
+// Those that a transition reads, or may start or stop.
+std::vector<u32> StubbornSets::clocks_touched(u32 t) const {
+  const Transition& transition = rules_.model.transitions[t];
+  std::vector<u32> found = transition.restarts;
+  for (auto& bound : transition.bounds) found.push_back(bound.clock);
+  found.insert(found.end(), transition.clocks.begin(), transition.clocks.end());
+  std::sort(found.begin(), found.end());
+  found.erase(std::unique(found.begin(), found.end()), found.end());
+  return found;
+}
+
+void StubbornSets::add(std::vector<Threat>& list, Lit when, u32 transition, u32 failure, u32 step) {
   for (auto [product, end] = logic_.products(logic_.sum(when)); product < end; ++product)
-    list.push_back({product, transition, failure});
+    list.push_back({product, transition, failure, step});
   search_.tick(logic_.effort());
+}
+
+// Two steps of one instant conflict if one disturbs a clock that the other waits for, or if a clock starts again in
+// only one of their orders. A step that fails counts too, so these are the model's own guards.
+void StubbornSets::add_clock_conflicts(std::vector<Threat>& list, u32 t) {
+  const auto& transitions = rules_.model.transitions;
+  for (u32 clock : clocks_touched(t)) {
+    const Lit running = rules_.model.clocks[clock].running;
+    auto after = [&](u32 u) { return logic_.after(running, transitions[u].updates); };
+    auto disturbs = [&](u32 u) {
+      return std::ranges::count(transitions[u].restarts, clock) ? always : logic_.differ(running, after(u));
+    };
+    auto waits = [&](u32 u) { return std::ranges::count(transitions[u].bounds, clock, &Transition::Bound::clock) > 0; };
+    for (u32 u : touchers_[clock]) {
+      const Lit together = logic_.both(transitions[t].guard, transitions[u].guard);
+      if (u == t || !logic_.sum(together)) continue;
+      const Lit outlasts = logic_.both(running, logic_.after(after(u), transitions[t].updates));
+      Lit clash = logic_.both(outlasts, logic_.differ(after(t), after(u)));
+      if (waits(t) || std::ranges::count(deadlines_[t], clock)) clash = logic_.either(clash, disturbs(u));
+      if (waits(u)) clash = logic_.either(clash, disturbs(t));
+      add(list, logic_.both(together, clash), u);
+    }
+  }
 }
 
 Lit StubbornSets::conflict(u32 t, u32 u) {
@@ -37,34 +80,37 @@ Lit StubbornSets::conflict(u32 t, u32 u) {
 const std::vector<StubbornSets::Threat>& StubbornSets::dangers(u32 t) {
   if (dangers_[t]) return *dangers_[t];
   const Transition& transition = rules_.model.transitions[t];
-  std::vector<u32> rivals, watches, clocks;
+  std::vector<u32> rivals, watches;
   auto gather = [](std::vector<u32>& into, const std::vector<u32>& more) { into.insert(into.end(), more.begin(), more.end()); };
   for (u32 bit : rules_.reads[t]) gather(rivals, rules_.writers[bit]);
   for (auto [bit, value] : transition.updates) {
     gather(rivals, rules_.readers[bit]), gather(rivals, rules_.writers[bit]);
-    gather(watches, rules_.watchers[bit]), gather(clocks, clocks_on_[bit]);
+    gather(watches, rules_.watchers[bit]);
   }
-  for (auto* list : {&rivals, &watches, &clocks}) {
+  for (auto* list : {&rivals, &watches}) {
     std::sort(list->begin(), list->end());
     list->erase(std::unique(list->begin(), list->end()), list->end());
   }
   auto found = std::make_unique<std::vector<Threat>>();
-  // With time, a member must be free to fire at once, and leave every clock as it is.
-  if (!transition.bounds.empty() || !transition.restarts.empty()) {
-    add(*found, always, none, none);
+  if (span_ == one_instant) {
+    add_clock_conflicts(*found, t);
+  } else if (!transition.bounds.empty() || !transition.restarts.empty()) {
+    add(*found, always, none);
     return *(dangers_[t] = std::move(found));
-  }
-  for (u32 clock : clocks) {
-    Lit running = rules_.model.clocks[clock].running;
-    add(*found, logic_.both(rules_.guards[t], logic_.differ(running, logic_.after(running, transition.updates))), none, none);
+  } else {
+    for (u32 clock : transition.clocks) {
+      Lit running = rules_.model.clocks[clock].running;
+      add(*found, logic_.both(rules_.guards[t], logic_.differ(running, logic_.after(running, transition.updates))), none);
+    }
   }
   for (u32 u : rivals)
-    if (u != t) add(*found, conflict(t, u), u, none);
+    if (u != t) add(*found, conflict(t, u), u);
   for (u32 i : watches) {
     const Watch& watch = rules_.watches[i];
     if (watch.failure != none && !search_.wants(watch.failure)) continue;
     Lit exposed = logic_.both(rules_.guards[t], watch.when);
-    if (logic_.sum(exposed)) add(*found, logic_.both(exposed, no(logic_.after(watch.when, transition.updates))), none, watch.failure);
+    if (logic_.sum(exposed))
+      add(*found, logic_.both(exposed, no(logic_.after(watch.when, transition.updates))), none, watch.failure, watch.step);
   }
   return *(dangers_[t] = std::move(found));
 }
@@ -76,7 +122,7 @@ const std::vector<StubbornSets::Threat>& StubbornSets::setters(Atom level) {
   for (u32 t : rules_.writers[level / 2])
     for (auto [bit, value] : rules_.model.transitions[t].updates)
       if (bit == level / 2)
-        add(*found, logic_.both(rules_.guards[t], logic_.both(logic_.bit(bit) ^ (level & 1), value ^ !(level & 1))), t, none);
+        add(*found, logic_.both(rules_.guards[t], logic_.both(logic_.bit(bit) ^ (level & 1), value ^ !(level & 1))), t);
   return *(setters_[level] = std::move(found));
 }
 
@@ -85,7 +131,7 @@ u32 StubbornSets::cost(u32 item) {
   if (item >= logic_.bits()) return 8;
   u32 open = 0;
   for (const Threat& threat : setters(2 * item + !test(cursor_.state(), item))) {
-    if (frozen_[threat.transition] == attempt_) continue;
+    if (is_frozen(threat.transition)) continue;
     u32 price = 16;
     for (Atom atom : logic_.atoms(threat.product))
       if (atom / 2 >= logic_.bits()) price = std::min(price, 2u);
@@ -99,7 +145,7 @@ u32 StubbornSets::cost(u32 item) {
 void StubbornSets::assume(u32 item) {
   if (item < logic_.bits()) {
     for (const Threat& threat : setters(2 * item + !test(cursor_.state(), item)))
-      if (frozen_[threat.transition] != attempt_) duties_.push_back({threat.product, threat.transition, item, none});
+      if (!is_frozen(threat.transition)) duties_.push_back({threat.product, threat.transition, item, none});
   } else {
     for (auto [product, end] = logic_.products(item - logic_.bits()); product < end; ++product)
       duties_.push_back({product, none, item, none});
@@ -147,7 +193,8 @@ bool StubbornSets::prove() {
   for (u32 t : set_) frozen_[t] = attempt_;
   for (u32 t : set_)
     for (const Threat& threat : dangers(t))
-      if (threat.transition != none ? frozen_[threat.transition] != attempt_ : threat.failure == none || search_.wants(threat.failure))
+      if ((threat.transition == none || !is_frozen(threat.transition)) && (threat.step == none || !asleep[threat.step]) &&
+          (threat.failure == none || search_.wants(threat.failure)))
         duties_.push_back({threat.product, threat.transition, none, none});
   bool sound = true;
   u32 next = 0;

@@ -17,20 +17,32 @@ namespace hazard {
 
 class StubbornSets {
  public:
-  StubbornSets(Search& search, Rules& rules, Cursor& cursor);
+  // If time can pass before a member fires, it must leave all clocks alone. Within one instant it need only commute.
+  enum Span { any_time, one_instant };
+  StubbornSets(Search& search, Rules& rules, Cursor& cursor, Span span = any_time);
 
   // A small stubborn set in the cursor's state. `enabled` lists every enabled transition, the preferred ones first.
   const std::vector<u32>& choose(const std::vector<u32>& enabled);
   // One that holds `seed`.
   const std::vector<u32>& around(u32 seed, const std::vector<u32>& enabled);
+  // One that starts with `seed` and has at most `most` members, if there is one. Nothing is cached for it.
+  const std::vector<u32>* grown(u32 seed, size_t most) {
+    return cursor_.evaluate(rules_.enabled[seed]) && grow(seed, most) ? &set_ : nullptr;
+  }
 
+  // Whether a clock runs wherever a transition is enabled; and those of its clocks that do, and can stop time.
+  bool runs_throughout(u32 clock, u32 transition);
+  const std::vector<u32>& deadlines(u32 transition) const { return deadlines_[transition]; }
+
+  // For `one_instant`: the transitions that cannot fire before time has passed.
+  std::vector<u8> asleep;
   // A transition that was not stubborn alone is tried last until it is. The choice is then no function of the state.
   bool learns = false;
 
  private:
-  // A product that must stay false, unless the set holds `transition` or `failure` is no longer wanted.
+  // A product that must stay false, unless the set holds `transition`, `failure` is no longer wanted, or `step` sleeps.
   struct Threat {
-    u32 product, transition, failure;
+    u32 product, transition, failure, step;
   };
   // An item is a bit that is to keep its level, or a nested sum that is to stay false.
   struct Item {
@@ -57,7 +69,10 @@ class StubbornSets {
   const std::vector<Threat>& dangers(u32 transition);
   const std::vector<Threat>& setters(Atom level);
   Lit conflict(u32 t, u32 u);
-  void add(std::vector<Threat>& list, Lit when, u32 transition, u32 failure);
+  std::vector<u32> clocks_touched(u32 transition) const;
+  void add_clock_conflicts(std::vector<Threat>& list, u32 t);
+  void add(std::vector<Threat>& list, Lit when, u32 transition, u32 failure = none, u32 step = none);
+  bool is_frozen(u32 transition) const { return frozen_[transition] == attempt_ || asleep[transition]; }
 
   bool alone(u32 transition) { return set_.assign(1, transition), proved(); }
   bool with_rivals(u32 seed);
@@ -74,9 +89,10 @@ class StubbornSets {
   Rules& rules_;
   Logic& logic_;
   Cursor& cursor_;
+  const Span span_;
   std::vector<std::unique_ptr<std::vector<Threat>>> dangers_, setters_;
   std::vector<std::vector<Proof>> proofs_;
-  std::vector<std::vector<u32>> clocks_on_;
+  std::vector<std::vector<u32>> deadlines_, touchers_;  // By transition, and by clock.
 
   std::vector<u32> set_, best_, assumed_;
   std::vector<u64> frozen_, tried_;

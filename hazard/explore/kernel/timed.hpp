@@ -6,34 +6,24 @@
 
 namespace hazard {
 
-// Whether 32 bits hold any sum of the model's bounds that a zone can have.
-bool has_small_times(const Model& model);
-
 template <class Bound>
 class Timed {
  public:
   using Z = Zone<Bound>;
   using Clocks = std::vector<u32>;
 
-  Timed(Search& search, Cursor& cursor, Logic& logic)
-      : search_(search), model_(search.model), cursor_(cursor), ahead_(model_.logic), touched_(model_.transitions.size()),
-        lower_(model_.clocks.size(), -1), upper_(lower_) {
-    std::vector<Clocks> on(model_.bits);
+  Timed(Search& search, Cursor& cursor)
+      : search_(search), model_(search.model), cursor_(cursor), ahead_(model_.logic), lower_(model_.clocks.size(), -1),
+        upper_(lower_) {
     for (u32 c = 0; c < model_.clocks.size(); ++c) {
-      for (u32 bit : logic.support(model_.clocks[c].running)) on[bit].push_back(c);
       upper_[c] = model_.clocks[c].high;
       if (model_.clocks[c].failure != none) lower_[c] = upper_[c];
     }
-    for (u32 t = 0; t < touched_.size(); ++t) {
-      Clocks& list = touched_[t];
-      for (Update update : model_.transitions[t].updates) list.insert(list.end(), on[update.bit].begin(), on[update.bit].end());
-      std::sort(list.begin(), list.end());
-      list.erase(std::unique(list.begin(), list.end()), list.end());
-      for (auto [clock, low, failure] : model_.transitions[t].bounds) {
+    for (const Transition& t : model_.transitions)
+      for (auto [clock, low, failure] : t.bounds) {
         lower_[clock] = std::max(lower_[clock], low);
         if (failure != none) upper_[clock] = std::max(upper_[clock], low);
       }
-    }
   }
 
   // The cursor must be at the initial state.
@@ -114,11 +104,17 @@ class Timed {
     marking = cursor_.successor(t);
     ahead_.look_at(marking);
     clocks.clear(), sources.assign(1, 0);
-    std::set_difference(before.begin(), before.end(), touched_[t].begin(), touched_[t].end(), std::back_inserter(clocks));
-    for (u32 c : touched_[t])
+    std::ranges::set_difference(before, model_.transitions[t].clocks, std::back_inserter(clocks));
+    for (u32 c : model_.transitions[t].clocks)
       if (ahead_(model_.clocks[c].sum)) clocks.insert(std::lower_bound(clocks.begin(), clocks.end(), c), c);
     const std::vector<u32>& restarts = model_.transitions[t].restarts;
     for (u32 c : clocks) sources.push_back(std::count(restarts.begin(), restarts.end(), c) ? 0 : index(before, c));
+  }
+
+  // Where a clock is in a zone, or 0 if it does not run.
+  static u32 index(const Clocks& clocks, u32 clock) {
+    auto found = std::lower_bound(clocks.begin(), clocks.end(), clock);
+    return found != clocks.end() && *found == clock ? found - clocks.begin() + 1 : 0;
   }
 
   const u64* marking = nullptr;
@@ -127,11 +123,6 @@ class Timed {
   Z zone;
 
  private:
-  static u32 index(const Clocks& clocks, u32 clock) {
-    auto found = std::lower_bound(clocks.begin(), clocks.end(), clock);
-    return found != clocks.end() && *found == clock ? found - clocks.begin() + 1 : 0;
-  }
-
   void wait(const Clocks& running, Z& in) {
     high_.assign(1, 0), lows_.assign(1, 0), highs_.assign(1, 0);
     for (u32 c : running) {
@@ -145,7 +136,6 @@ class Timed {
   const Model& model_;
   Cursor& cursor_;
   Evaluator ahead_;
-  std::vector<Clocks> touched_;
   std::vector<Time> lower_, upper_, lows_, highs_;
   std::vector<Bound> high_;
   Z guarded_;

@@ -1,7 +1,7 @@
 // Random runs. They prove nothing, but find deep failures that a systematic search reaches late or never.
 #include <optional>
 
-#include "timed.hpp"
+#include "cursor.hpp"
 
 namespace hazard {
 
@@ -9,93 +9,168 @@ namespace {
 
 // Once a failure is found, at least this many steps and runs go to finding a shorter way to one.
 constexpr u64 polish_steps = 20'000, polish_runs = 12;
+constexpr Time end_of_time = Time{1} << 60;
 
-template <class Bound>
 class Walks {
  public:
   explicit Walks(Search& search)
-      : search_(search), model_(search.model), rules_(model_, false), cursor_(search, rules_),
-        timed_(search, cursor_, rules_.logic) {}
+      : search_(search), model_(search.model), rules_(model_, search.settings.all && model_.clocks.empty()),
+        cursor_(search, rules_), started_(model_.clocks.size()), plans_(model_.transitions.size()) {
+    for (auto& clock : model_.clocks) longest_ = std::max(longest_, clock.high);
+  }
 
   void run() {
     for (u64 trial = 0; !best_ || steps_ < first_step_ + polish_steps || trial < first_trial_ + polish_runs; ++trial) {
       if (!best_) first_step_ = steps_, first_trial_ = trial;
-      walk(trial % 3, best_ ? best_->second.size() : (2 + trial % 4 * 4) * model_.transitions.size() + 10);
+      length_ = best_ ? best_->second.size() : (2 + trial % 4 * 4) * model_.transitions.size() + 10;
+      cursor_.move_to(model_.initial.data()), run_.clear();
+      if (model_.clocks.empty()) walk(trial % 3);
+      else length_ *= best_ ? 1 : 4, walk_in_time(trial % 3);
     }
     search_.report(best_->first, best_->second);
   }
 
  private:
-  // Style 0 mostly goes downstream first, 1 mostly favours the same transitions throughout, and 2 favours none.
-  void arrange(std::vector<u32>& enabled, u32 style, u64 seed) {
-    size_t first = 0;
-    if (style == 0) {
-      while (first + 1 < enabled.size() && random_.below(2)) ++first;
-    } else if (style == 1 && random_.below(4)) {
-      for (size_t i = 0; i < enabled.size(); ++i) first = mix(seed + enabled[i]) < mix(seed + enabled[first]) ? i : first;
-    } else {
-      first = random_.below(enabled.size());
-    }
-    std::swap(enabled[0], enabled[first]);
-    search_.tick(2 + enabled.size() / 2);
+  // When an enabled transition is to fire. It holds for as long as the transition stays enabled.
+  struct Plan {
+    Time when;
+    u64 tie, seen;
+  };
+
+  bool goes_on() { return search_.count(++steps_), run_.size() < length_; }
+
+  void fails(u32 failure, u32 step) {
+    if (!search_.wants(failure)) return;
+    Run run = run_;
+    if (step != none) run.push_back(step);
+    if (search_.settings.all) search_.report(failure, run);
+    else if (length_ = 0; !best_ || run.size() < best_->second.size()) best_.emplace(failure, run);
   }
 
-  void walk(u32 style, size_t length) {
-    cursor_.move_to(model_.initial.data());
-    timed_.start(clocks_, zone_);
+  void fire(u32 t) { run_.push_back(t), search_.fired[t] = true, cursor_.move_to(cursor_.successor(t)); }
+
+  // Style 0 mostly goes downstream first, 1 mostly favours the same transitions throughout, and 2 favours none.
+  void walk(u32 style) {
     const u64 seed = random_.below(none);
-    Run run;
-    bool ends = false;
-    auto fails = [&](u32 failure, const Zone<Bound>& = Zone<Bound>()) {
-      if (!search_.wants(failure)) return;
-      if (search_.settings.all) search_.report(failure, run);
-      else if (ends = true; !best_ || run.size() < best_->second.size()) best_.emplace(failure, run);
-    };
-    // Without time, and up to the first failure, only what a step touches needs a look.
-    const bool plain = model_.clocks.empty() && !search_.settings.all;
-    for (search_.count(++steps_); !ends && run.size() < length; search_.count(++steps_)) {
-      if (plain) {
-        cursor_.failures([&](const Watch& watch) {
-          if (watch.step != none) run.push_back(watch.step);
-          fails(watch.failure);
-          if (watch.step != none) run.pop_back();
-        });
-      } else if (!timed_.within_bounds(clocks_, zone_) || timed_.state_fails(clocks_, zone_, fails)) {
+    while (cursor_.failures([&](const Watch& watch) { fails(watch.failure, watch.step); }), goes_on()) {
+      const std::vector<u32>& enabled = cursor_.enabled();
+      if (enabled.empty()) return;
+      size_t pick = 0;
+      if (style == 0) {
+        while (pick + 1 < enabled.size() && random_.below(2)) ++pick;
+      } else if (style == 1 && random_.below(4)) {
+        for (size_t i = 0; i < enabled.size(); ++i) pick = mix(seed + enabled[i]) < mix(seed + enabled[pick]) ? i : pick;
+      } else {
+        pick = random_.below(enabled.size());
+      }
+      search_.tick(2 + enabled.size());
+      fire(enabled[pick]);
+    }
+  }
+
+  // Each step takes a time within its bounds, mostly at an end. In style 1 a transition keeps to the same end.
+  void walk_in_time(u32 style) {
+    const u64 seed = random_.below(none);
+    now_ = 0, running_.clear(), ++steps_;
+    for (u32 clock = 0; clock < started_.size(); ++clock) started_[clock] = forever, update(clock);
+    while (!state_fails() && goes_on() && now_ < end_of_time / 2) {
+      Time due = end_of_time, late = end_of_time;
+      for (u32 clock : running_) {
+        Time& first = model_.clocks[clock].failure == none ? due : late;
+        first = std::min(first, deadline(clock));
+      }
+      std::tuple<Time, Time, u64, u32> next{end_of_time, 0, 0, none};
+      for (u32 t : cursor_.enabled()) {
+        const Time first = earliest(t);
+        Plan& plan = plans_[t];
+        if (plan.seen + 1 != steps_) plan = {planned(t, first, style == 1 ? mix(seed + t) % 2 : random_.below(3)), random_.below(none), 0};
+        plan.seen = steps_;
+        if (first <= due) next = std::min(next, {std::clamp(plan.when, first, due), plan.when, plan.tie, t});
+        search_.tick(2);
+      }
+      const u32 t = std::get<3>(next);
+      now_ = std::get<0>(next);
+      if (late < due && late < now_) {
+        for (u32 clock : running_)
+          if (deadline(clock) == late) fails(model_.clocks[clock].failure, none);
         return;
       }
-      std::vector<u32>& enabled = cursor_.enabled();
-      if (ends || enabled.empty()) return;
-      arrange(enabled, style, seed);
-      run.push_back(enabled[0]);
-      if (plain) {
-        cursor_.move_to(cursor_.successor(run.back()));
-        continue;
-      }
-      for (size_t next = 1; !timed_.step(run.back(), clocks_, zone_, fails); run.back() = enabled[next++]) {
-        if (next == enabled.size()) return;
-        if (style) std::swap(enabled[next], enabled[next + random_.below(enabled.size() - next)]);
-      }
-      clocks_ = timed_.clocks, zone_ = timed_.zone, cursor_.move_to(timed_.marking);
+      if (t == none || step_fails(t)) return;
+      fire(t), plans_[t].seen = 0;
+      for (u32 clock : model_.transitions[t].clocks) update(clock);
+      for (u32 clock : model_.transitions[t].restarts)
+        if (started_[clock] != forever) started_[clock] = now_;
     }
+  }
+
+  void update(u32 clock) {
+    const bool runs = cursor_.evaluate(model_.clocks[clock].sum);
+    if (runs == (started_[clock] != forever)) return;
+    started_[clock] = runs ? now_ : forever;
+    if (runs) running_.push_back(clock);
+    else std::erase(running_, clock);
+  }
+
+  Time deadline(u32 clock) const {
+    return started_[clock] == forever || model_.clocks[clock].high == forever ? end_of_time : started_[clock] + model_.clocks[clock].high;
+  }
+
+  Time earliest(u32 t) const {
+    Time first = now_;
+    for (auto [clock, low, failure] : model_.transitions[t].bounds)
+      if (failure == none && started_[clock] != forever) first = std::max(first, started_[clock] + low);
+    return first;
+  }
+
+  // The latest time is that of a clock that the step stops.
+  Time planned(u32 t, Time first, u32 end) {
+    Time last = end_of_time;
+    Evaluator after(model_.logic);
+    after.look_at(cursor_.successor(t));
+    for (u32 clock : model_.transitions[t].clocks)
+      if (model_.clocks[clock].failure == none && deadline(clock) < last && !after(model_.clocks[clock].sum)) last = deadline(clock);
+    search_.tick(8 + model_.words);
+    last = last == end_of_time ? first + (longest_ << random_.below(4)) : std::max(first, last);
+    return end == 0 ? first : end == 1 ? last : first + random_.below(last - first + 1);
+  }
+
+  bool state_fails() {
+    bool ends = false;
+    for (auto& alarm : model_.alarms)
+      if (cursor_.evaluate(alarm.watch.sum)) fails(alarm.watch.failure, none), ends |= alarm.fatal;
+    search_.tick(model_.alarms.size());
+    if (!ends && cursor_.enabled().empty() && model_.is_deadlock(cursor_.evaluate)) fails(model_.deadlock, none);
+    return ends;
+  }
+
+  bool step_fails(u32 t) {
+    bool failed = false;
+    for (auto [clock, low, failure] : model_.transitions[t].bounds)
+      if (started_[clock] != forever && now_ - started_[clock] < low) fails(failure, t), failed = true;
+    if (failed) return true;
+    for (const Watch& check : model_.transitions[t].checks)
+      if (cursor_.evaluate(check.sum)) fails(check.failure, t), failed = true;
+    return failed;
   }
 
   Search& search_;
   const Model& model_;
   Rules rules_;
   Cursor cursor_;
-  Timed<Bound> timed_;
   Random random_{1};
-  std::vector<u32> clocks_;
-  Zone<Bound> zone_;
+  Run run_;
+  size_t length_ = 0;
   std::optional<std::pair<u32, Run>> best_;
-  u64 steps_ = 0, first_step_ = 0, first_trial_ = 0;
+  u64 steps_ = 1, first_step_ = 0, first_trial_ = 0;
+
+  Time now_ = 0, longest_ = 1;
+  std::vector<Time> started_;  // `forever` if the clock does not run.
+  std::vector<u32> running_;
+  std::vector<Plan> plans_;
 };
 
 }  // namespace
 
-void walks(Search& search) {
-  if (has_small_times(search.model)) Walks<std::int32_t>(search).run();
-  else Walks<std::int64_t>(search).run();
-}
+void walks(Search& search) { Walks(search).run(); }
 
 }  // namespace hazard

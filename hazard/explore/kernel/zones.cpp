@@ -1,14 +1,17 @@
 // Timed search, breadth first. A zone that lies within another of its marking is dropped.
 //
-// The reduced variant adds two things. Zones of one marking whose union is a zone are merged, which folds the orders of
-// concurrent steps into one. And where a stubborn set has no step that reads, starts or stops a clock, only it is fired.
+// The reduced variant merges zones of one marking whose union is a zone, which folds the orders of concurrent steps into
+// one. And it fires only a stubborn set where it has one: of steps that touch no clock, or of steps that are due at once.
+// Nothing is ignored, since the first steps of such sets always lead on to a zone that is expanded in full.
 #include <stdexcept>
 
-#include "stubborn_sets.hpp"
-#include "timed.hpp"
+#include "instants.hpp"
 
 namespace hazard {
 
+namespace {
+
+// Whether 32 bits hold any sum of the model's bounds that a zone can have.
 bool has_small_times(const Model& model) {
   Time largest = 0;
   for (auto& clock : model.clocks) largest = std::max(largest, clock.high);
@@ -17,9 +20,7 @@ bool has_small_times(const Model& model) {
   return largest < (Time{1} << 26) / Time(model.clocks.size() + 2);
 }
 
-namespace {
-
-constexpr u32 reduced = 1, deepest_reduction = 5000;
+constexpr u32 reduced = 1;
 
 template <class Bound>
 class Zones {
@@ -30,8 +31,8 @@ class Zones {
   // Stubborn sets follow `reducing`, and steps follow `plain`.
   Zones(Search& search, Rules& plain, Rules& reducing)
       : search_(search), model_(search.model), reduce_(search.settings.variant == reduced), cursor_(search, plain),
-        scout_(search, reducing), sets_(search, reducing, scout_), timed_(search, cursor_, plain.logic),
-        markings_(model_.words) {}
+        scout_(search, reducing), sets_(search, reducing, scout_), instants_(search, reducing, scout_),
+        timed_(search, cursor_), markings_(model_.words) {}
 
   void run() {
     timed_.start(timed_.clocks, timed_.zone);
@@ -55,11 +56,12 @@ class Zones {
     u64 entries;
     u32 marking, parent, step, next;
     bool merged, covered;
+    u32 leads_to = none;  // The zone that covered it before its turn, or that the first step of its stubborn set reaches.
   };
   struct Marking {
     u64 clocks, steps;  // Where its lists start in `lists_`. Each starts with its length.
     u32 zones;
-    enum : u8 { undecided, deciding, all_steps, some_steps } choice;
+    enum : u8 { undecided, all_steps, some_steps } choice;
   };
 
   u64 keep(const std::vector<u32>& list) {
@@ -77,7 +79,7 @@ class Zones {
 
   u32 number(const u64* marking, const Clocks& clocks) {
     auto [index, fresh] = markings_.insert(marking);
-    if (fresh) about_.push({keep(clocks), 0, none, reduce_ ? Marking::undecided : Marking::all_steps});
+    if (fresh) about_.push({keep(clocks), 0, none, Marking::undecided});
     return index;
   }
 
@@ -89,12 +91,12 @@ class Zones {
     return nodes_.size() - 1;
   }
 
-  // Adds the successor that `timed_` holds.
-  void add(const u64* state, u32 parent, u32 step) {
+  // Adds the successor that `timed_` holds, and returns the node that has it.
+  u32 add(const u64* state, u32 parent, u32 step) {
     const u32 marking = number(state, timed_.clocks);
     Z& zone = timed_.zone;
     for (u32 i = about_[marking].zones; i != none; i = nodes_[i].next)
-      if (search_.tick(3), zone.within(&entries_[nodes_[i].entries])) return;
+      if (search_.tick(3), zone.within(&entries_[nodes_[i].entries])) return i;
     u32 node = store(zone, {0, marking, parent, step, none, false, false});
     for (bool grown = true; std::exchange(grown, false);)
       for (u32 previous = none, i = about_[marking].zones; i != none; i = nodes_[i].next) {
@@ -104,42 +106,49 @@ class Zones {
             previous = i;
             continue;
           }
-          nodes_[node].covered = grown = true;
+          nodes_[node].covered = grown = true, nodes_[node].leads_to = nodes_.size();
           node = store(zone, {0, marking, node, i, none, true, false});
         }
         (previous == none ? about_[marking].zones : nodes_[previous].next) = nodes_[i].next;
         // A shortest trace may need a zone of an earlier level, even if this one covers it.
         nodes_[i].covered = !search_.settings.shortest || i >= level_;
+        if (i > expanding_) nodes_[i].leads_to = node;
         --alive_;
       }
     nodes_[node].next = std::exchange(about_[marking].zones, node);
     ++alive_, search_.count(++visited_);
+    return node;
   }
 
-  // A stubborn set serves unless it closes a cycle of such sets, which could ignore all other steps and time itself.
-  void decide(u32 marking, u32 depth) {
-    about_[marking].choice = Marking::deciding;
-    scout_.move_to(markings_[marking]);
-    const std::vector<u32> enabled = scout_.enabled(), set = sets_.choose(enabled), clocks = list(about_[marking].clocks);
-    bool serves = set.size() < enabled.size() && depth < deepest_reduction;
-    for (size_t i = 0; i < set.size() && serves; ++i) {
-      scout_.move_to(markings_[marking]);
-      const u32 next = number(scout_.successor(set[i]), clocks);
-      if (about_[next].choice == Marking::undecided) decide(next, depth + 1);
-      serves = about_[next].choice != Marking::deciding;
-    }
-    about_[marking].choice = serves ? Marking::some_steps : Marking::all_steps;
-    if (serves) about_[marking].steps = keep(set), ++served_;
+  // Where stubborn sets that touch no clock rarely serve, only some markings pay for the attempt.
+  void decide(u32 marking) {
+    about_[marking].choice = Marking::all_steps;
+    if (++undecided_ % 32 && tried_ > 1024 + 16 * served_) return;
+    scout_.move_to(markings_[marking]), ++tried_;
+    const std::vector<u32>&enabled = scout_.enabled(), &set = sets_.choose(enabled);
+    if (set.size() < enabled.size()) about_[marking].choice = Marking::some_steps, about_[marking].steps = keep(set), ++served_;
+  }
+
+  // Puts a stubborn set for the cursor's state in `steps_`, if there is one.
+  bool narrow(u32 marking, const Clocks& clocks, const Z& zone) {
+    if (about_[marking].choice == Marking::undecided) decide(marking);
+    if (about_[marking].choice == Marking::some_steps) return load(about_[marking].steps, steps_), true;
+    const std::vector<u32>& enabled = cursor_.enabled();
+    const std::vector<u32>* set = enabled.size() > 1 ? instants_.choose(cursor_.state(), clocks, zone, enabled) : nullptr;
+    if (set) steps_ = *set;
+    return set;
+  }
+
+  // The zone, expanded in full or not yet at all, that this one leads to in the end.
+  u32 last_of(u32 node) {
+    for (u32 next; (next = nodes_[node].leads_to) != none; node = next)
+      if (nodes_[next].leads_to != none) nodes_[node].leads_to = nodes_[next].leads_to;
+    return node;
   }
 
   void expand(u32 node, bool silent, bool events) {
     if (nodes_[node].covered) return;
-    const u32 marking = nodes_[node].marking;
-    if (about_[marking].choice == Marking::undecided) {
-      // Where stubborn sets rarely serve, only some markings pay for the attempt.
-      if (++undecided_ % 32 && tried_ > 1024 + 16 * served_) about_[marking].choice = Marking::all_steps;
-      else decide(marking, 0), ++tried_;
-    }
+    const u32 marking = nodes_[expanding_ = node].marking;
     cursor_.move_to(markings_[marking]);
     Clocks& clocks = expanded_clocks_;
     Z& zone = expanded_zone_;
@@ -151,11 +160,14 @@ class Zones {
       if (search_.wants(failure)) failures.emplace_back(failure, step, when);
     };
     if (!timed_.state_fails(clocks, zone, fails)) {
-      if (about_[marking].choice == Marking::all_steps) steps_ = cursor_.enabled();
-      else load(about_[marking].steps, steps_);
-      for (u32 t : steps_)
-        if ((model_.transitions[step = t].silent ? silent : events) && timed_.step(t, clocks, zone, fails))
-          add(timed_.marking, node, t);
+      auto fire = [&](u32 t) {
+        const bool wanted = model_.transitions[step = t].silent ? silent : events;
+        return wanted && timed_.step(t, clocks, zone, fails) ? add(timed_.marking, node, t) : node;
+      };
+      const u32 onward = reduce_ && narrow(marking, clocks, zone) ? last_of(fire(steps_[0])) : node;
+      if (onward == node) steps_ = cursor_.enabled();
+      else nodes_[node].leads_to = onward;
+      std::for_each(steps_.begin() + (onward != node), steps_.end(), fire);
     }
     for (auto& [failure, last, when] : failures)
       if (search_.wants(failure)) search_.report(failure, run_to(node, when, last));
@@ -231,6 +243,7 @@ class Zones {
   const bool reduce_;
   Cursor cursor_, scout_;
   StubbornSets sets_;
+  Instants<Bound> instants_;
   Timed<Bound> timed_;
   StateSet markings_;
   Array<Marking> about_;
@@ -241,7 +254,7 @@ class Zones {
   Z expanded_zone_;
   u64& alive_ = search_.figures["zones kept"];
   u64 visited_ = 0, undecided_ = 0, tried_ = 0, served_ = 0;
-  u32 level_ = 0;
+  u32 level_ = 0, expanding_ = 0;
 };
 
 }  // namespace
@@ -250,9 +263,10 @@ void zones(Search& search) {
   const Settings& settings = search.settings;
   Rules plain(search.model, false);
   Rules reducing(search.model, settings.variant == reduced && (settings.all || !settings.ignored.empty()));
-  for (const Transition& t : search.model.transitions)
-    for (auto& bound : t.bounds)
-      if (bound.failure != none) reducing.add_watch({bound.failure, t.guard});
+  const auto& transitions = search.model.transitions;
+  for (u32 t = 0; t < transitions.size(); ++t)
+    for (auto& bound : transitions[t].bounds)
+      if (bound.failure != none) reducing.add_watch({bound.failure, transitions[t].guard, t});
   if (has_small_times(search.model)) Zones<std::int32_t>(search, plain, reducing).run();
   else Zones<std::int64_t>(search, plain, reducing).run();
 }
