@@ -12,7 +12,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from harness import HAZARD, Measured, family, hazard, measure, row, table
+from harness import HAZARD, Measured, expect, family, hazard, measure, row, table
 
 ABC = shutil.which("berkeley-abc") or shutil.which("abc")
 SPIN_MODES = {
@@ -27,12 +27,6 @@ def exported(job: Path, suffix: str) -> Path:
     out = job.with_suffix(suffix)
     subprocess.run([HAZARD, "export", job, out], check=True, capture_output=True)
     return out
-
-
-def expect(run: Measured, verdict: str) -> Measured:
-    if run.json["verdict"] not in (verdict, "stopped", "inconclusive"):
-        raise SystemExit(f"expected {verdict}: {run.output[:500]}")
-    return run
 
 
 def ratio(peer: Measured, ours: Measured) -> str:

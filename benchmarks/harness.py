@@ -72,6 +72,12 @@ def hazard(*words: object, limit: float = 300, repeat: int = 1) -> Measured:
     return measure([HAZARD, *words, "--json"], limit, repeat=repeat)
 
 
+def expect(run: Measured, verdict: str) -> Measured:
+    if run.json["verdict"] not in (verdict, "stopped", "inconclusive"):
+        raise SystemExit(f"expected {verdict}: {run.output[:500]}")
+    return run
+
+
 def family(name: str, folder: Path, *, bug: bool = False, shuffle: int = 1) -> Path:
     """The job of a shuffled circuit such as "wchb 8 8"."""
     command = [sys.executable, str(FAMILIES), *name.split(), "--shuffle", str(shuffle), "--out", str(folder)]
