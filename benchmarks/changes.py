@@ -45,6 +45,7 @@ from hazard.read.process import flow_of
 MAX_MEMORY = 2 << 30
 MAX_TRACED_STATES = 100_000
 MAX_TIMED_STATES = 200_000
+MAX_CASES = 100_000
 PORTS_AT_ONCE = 4
 
 
@@ -137,12 +138,14 @@ def _logic(gate: Gate) -> list[Expr]:
 
 def _is_subtle(design: Design, change: Change) -> bool:
     """It is a change, it does not show in the initial state, and the job's constraints still name real branches."""
-    pairs = list(zip(_logic(change.old), _logic(change.new), strict=True))
+    steady = {net: const(high) for net, high in design.steady.items()}
+    before, after = ([substitute(part, steady) for part in _logic(gate)] for gate in (change.old, change.new))
+    pairs = list(zip(before, after, strict=True))
     events = [event for order in design.orders for event in (order.first, order.then, order.after) if event]
     events += [event for chain in design.chains for event in (*chain.slow, *chain.fast)]
     return (
         not all(equivalent(old, new) for old, new in pairs)
-        and not any(evaluate(old ^ new, {**design.levels, **design.steady}.__getitem__) for old, new in pairs)
+        and not any(evaluate(old ^ new, design.levels.__getitem__) for old, new in pairs)
         and all(event.net in change.new.reads for event in events if event.at == change.old.name)
     )
 
@@ -186,15 +189,14 @@ def _same_function(design: Design, change: Change, options: Options) -> bool:
 
 
 def _ports(design: Design) -> list[str]:
-    """With the inner nets that a spec observes."""
-    observed = [net for spec in design.specs for net in spec.stg.visible]
-    return sorted({*design.circuit.inputs, *design.circuit.outputs, *observed} - design.steady.keys())
+    return sorted({*design.circuit.inputs, *design.circuit.outputs} - design.steady.keys())
 
 
 def _other_trace(design: Design, changed: Design, options: Options) -> str:
+    observed = frozenset(_ports(design)).union(*(spec.stg.visible for spec in design.specs))
     sides = [(changed, "the changed design"), (design, "the original")]
     for (a, first), (b, second) in (sides, sides[::-1]):
-        if found := _Comparison(a, b, (first, second), frozenset(_ports(design)), options).violation():
+        if found := _Comparison(a, b, (first, second), observed, options).violation():
             return f"{found.message}, after {' '.join(found.trace)}"
     return ""
 
@@ -236,9 +238,9 @@ class _Ports:
 
     def without_gates(self, cases: list[tuple[Transition, Expr]]) -> Net:
         """A small net that can do all that `split` can: any output may change whenever the spec accepts it."""
-        silent = [(step, TRUE) for step in self.net.transitions if not step.events and _needs(step)]
+        inner = [(step, TRUE) for step in self.net.transitions if step not in self.names and _needs(step)]
         steps = []
-        for step, when in (*cases, *silent):
+        for step, when in (*cases, *inner):
             updates = {place: value for place, value in step.updates.items() if place in self.tokens}
             updates |= {self.levels[edge.net].key: const(edge.rising) for edge in self.edges(step)}
             before = [at(self.levels[edge.net], not edge.rising) for edge in self.edges(step)[:1]]
@@ -272,6 +274,8 @@ def _port_steps(design: Design, limit: float) -> frozenset[_PortStep]:
     cases: list[_Case] = [(step, ()) for step in ports.names]
     for done in range(0, len(ports.levels), PORTS_AT_ONCE):
         more = list(product((False, True), repeat=min(PORTS_AT_ONCE, len(ports.levels) - done)))
+        if len(cases) * len(more) > MAX_CASES:
+            raise LimitReached("size", "finding the port steps")
         cases = firing([(step, levels + each) for step, levels in cases for each in more], ports.without_gates)
     return frozenset(_PortStep(ports.names[step], levels) for step, levels in firing(cases, ports.split))
 
