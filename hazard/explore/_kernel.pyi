@@ -28,6 +28,7 @@ class Search:
     busy: bool
     done: bool
     states: int
+    levels: int
     memory: int
     fired: bytes
     runs: dict[int, list[int]]

@@ -19,6 +19,7 @@ from .reference import time_unit
 
 SECOND = 100_000_000
 """About one second, in the kernel's units of work."""
+LEAD = 1.5
 NO_LIMIT = 2**63
 MAX_TICKS = 2**44
 _COUNTING = ("full", "symbolic")
@@ -40,11 +41,9 @@ class Entry(NamedTuple):
 class _Runner:
     entry: Entry
     search: _kernel.Search
+    turn: float
+    """The lowest goes next."""
     work: int = 0
-
-    @property
-    def turn(self) -> float:
-        return self.entry.after + self.work / self.entry.share
 
 
 class Portfolio(AbstractContextManager["Portfolio"]):
@@ -86,7 +85,7 @@ class Portfolio(AbstractContextManager["Portfolio"]):
         settings = _kernel.Settings(
             entry.engine, options.all, options.shortest, entry.threads, entry.variant, most, self.ignored, self.decisive
         )
-        return _Runner(entry, _kernel.Search(self.model, self.pool, settings))
+        return _Runner(entry, _kernel.Search(self.model, self.pool, settings), entry.after)
 
     def run(self, work: int = NO_LIMIT) -> Outcome:
         """Grant up to this much more work. If that does not settle it, the limit is "states" and it can run again."""
@@ -111,6 +110,7 @@ class Portfolio(AbstractContextManager["Portfolio"]):
             for runner in idle[: self.options.cores - len(busy)] if self.granted < allowed else ():
                 grant = min(max(SECOND // 200, runner.work // 8), allowed - self.granted + 1)
                 runner.work += grant
+                runner.turn += grant / self._share(runner)
                 self.granted += grant
                 runner.search.advance(grant)
                 busy.append(runner)
@@ -118,6 +118,11 @@ class Portfolio(AbstractContextManager["Portfolio"]):
                 self.pool.wait(0.05)
             if self.options.progress:
                 self.options.progress(", ".join(self._progress()))
+
+    def _share(self, runner: _Runner) -> float:
+        """Variable orders mostly take about as long, so the one that is furthest gets more."""
+        leader = max((r for r in self.runners if not r.search.done), key=lambda r: r.search.levels, default=None)
+        return runner.entry.share + LEAD * (runner is leader and runner.search.levels > 0)
 
     def _retry(self) -> bool:
         """A search that others crowded out of memory gets one run alone."""

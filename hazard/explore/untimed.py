@@ -15,9 +15,9 @@ LONG_RUN = 200
 """Past this many steps, random runs get a moment to find a shorter way to a failure."""
 
 ORDERS = (
-    Entry("symbolic", 0),
-    Entry("symbolic", 1),
-    *(Entry("symbolic", variant, share=0.25, after=SECOND * (variant // 2) ** 2) for variant in range(2, 6)),
+    Entry("symbolic", 0, share=0.5),
+    Entry("symbolic", 1, share=0.5),
+    *(Entry("symbolic", variant, share=0.12, after=2 * SECOND * (variant // 2) ** 2) for variant in range(2, 6)),
 )
 REDUCING = (
     Entry("stubborn", share=2, after=SECOND // 100),

@@ -100,6 +100,7 @@ NB_MODULE(_kernel, module) {
       .def_prop_ro("busy", [](Search& self) { return self.busy.load(); })
       .def_prop_ro("done", [](Search& self) { return self.done.load(); })
       .def_prop_ro("states", [](Search& self) { return self.states.load(); })
+      .def_prop_ro("levels", [](Search& self) { return self.levels.load(); })
       .def_prop_ro("memory", [](Search& self) { return self.memory.peak.load(); })
       .def_prop_ro("fired", [](Search& self) { return nb::bytes(self.fired.data(), self.fired.size()); })
       .def_ro("runs", &Search::runs)

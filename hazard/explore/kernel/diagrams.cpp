@@ -27,7 +27,7 @@ Set Diagrams::single(const u64* state) {
 
 Set Diagrams::unite_nodes(Set a, Set b) {
   if (Set known = unions_.find(a, b); known != none) return known;
-  search_.tick(12);
+  search_.tick(24);
   Set low = unite(part(a, 0), part(b, 0));
   return unions_.put(a, b, set(low, unite(part(a, 1), part(b, 1))));
 }
@@ -93,7 +93,7 @@ Set Diagrams::where(u32 level, Set from, Relation condition) {
 bool Diagrams::meets(u32 level, Set set, Relation condition) {
   if (!set || condition <= 1) return set && condition;
   if (u32 known = meetings_.find(set, condition); known != none) return known;
-  search_.tick(8);
+  search_.tick(12);
   return meetings_.put(set, condition,
                        meets(level - 1, part(set, 0), next(condition, level, 0, 0)) ||
                            meets(level - 1, part(set, 1), next(condition, level, 1, 1)));

@@ -193,7 +193,9 @@ class Full {
           next[me] = end;
         });
         for (auto& worker : workers_) found_.merge(worker->found);
-        crew_.run(count * cost > 20'000, [&](u32 me) { store(me); });
+        // The tables grow in the same turn, so that no thread waits for another's.
+        const size_t room = std::ranges::max(sizes()) + 4 * count / crew_.size();
+        crew_.run(count * cost > 20'000, [&](u32 me) { workers_[me]->states.reserve(room), store(me); });
         u64 total = 0;
         for (u32 size : sizes()) total += size;
         search_.count(total), search_.tick(count * cost / crew_.size());

@@ -25,7 +25,7 @@ Set Saturation::reach(bool watching) {
   for (u32 level = 1, counted = 1; level <= dd_.levels() && !hit_; ++level) {
     if (dd_.nodes() / 4 > counted) counted = dd_.nodes(), search_.digits = dd_.count(level - 1, started_.back());
     started_.push_back(begin(level));
-    search_.figures["nodes"] = dd_.nodes(), search_.figures["levels saturated"] = level;
+    search_.figures["nodes"] = dd_.nodes(), search_.levels = level;
   }
   watching_ = false;
   if (!hit_) return started_.back();
@@ -60,7 +60,7 @@ Set Saturation::fire(u32 level, Set source, Relation relation) {
   const bool undoing = std::exchange(undoing_, false);
   if (relation == 1) return source;
   if (Set known = undoing ? none : fired_.find(source, relation); known != none) return known;
-  search_.tick(16);
+  search_.tick(32);
   if (fired_.size() % 1024 == 0) search_.count(std::max<u64>(search_.states, dd_.nodes()));
   const size_t first = images_.size();
   Parts parts{};

@@ -52,6 +52,7 @@ class Search {
   void stop();
   std::atomic<bool> busy{false}, done{false};
   std::atomic<u64> states{0};
+  std::atomic<u32> levels{0};  // Of a diagram, that are saturated.
 
   // For engines. One unit of work is about ten nanoseconds.
   void tick(u64 work) {

@@ -40,7 +40,11 @@ class Slots {
 
   void fill(u64& slot, u64 value) {
     slot = value;
-    if (++used_ * 4 < slots_.size() * 3) return;
+    reserve(++used_);
+  }
+
+  void reserve(size_t count) {
+    if (count * 4 < slots_.size() * 3) return;
     Array<u64> old(slots_.size() < (1 << 21) ? slots_.size() * 2 : slots_.size() * 3 / 2);
     std::swap(old, slots_);
     for (size_t i = 0; i < old.size(); ++i) {
@@ -62,6 +66,7 @@ class StateSet {
   u32 size() const { return size_; }
   const u64* operator[](size_t index) const { return &states_[index * words_]; }
   void prefetch(u64 hash) const { slots_.prefetch(hash); }
+  void reserve(size_t count) { slots_.reserve(count); }
 
   u32 find(const u64* state) const { return u32(slot(state, hash_state(state, words_))) - 1; }
 
