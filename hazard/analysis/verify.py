@@ -42,10 +42,7 @@ def verify(design: Design, options: Options) -> Result:
             "give a spec, or list the inputs under free or hold"
         )
         return replace(result, verdict="inconclusive", complete=False, reason=reason)
-    circuit = design.circuit
-    gates = [g for g in circuit.gates if g.cell.used and not g.zero_delay]
-    moving = [*circuit.inputs, *(gate.pins[pin] for gate in gates for pin in gate.cell.outputs if pin not in gate.open)]
-    unchanged = tuple(net for net in moving if net not in changed and net not in design.steady)
+    unchanged = tuple(net for net in design.moving if net not in changed)
     doubt = "the proof did not visit every run, so a net that is listed as never changed may yet change"
     return replace(result, unchanged=unchanged, warnings=(*warnings, *[doubt] * (result.sampled and bool(unchanged))))
 

@@ -51,6 +51,13 @@ class Design:
         return (*self.orders, *self.chains)
 
     @property
+    def moving(self) -> list[str]:
+        """The inputs and gates' nets that are meant to change."""
+        gates = [gate for gate in self.circuit.gates if gate.cell.used and not gate.zero_delay]
+        outputs = [gate.pins[pin] for gate in gates for pin in gate.cell.outputs if pin not in gate.open]
+        return [net for net in (*self.circuit.inputs, *outputs) if net not in self.steady]
+
+    @property
     def specs(self) -> list[Actor]:
         return [actor for actor in self.actors if not actor.instance]
 

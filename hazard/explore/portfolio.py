@@ -147,6 +147,7 @@ class Portfolio(AbstractContextManager["Portfolio"]):
         outcome = self._outcome(winner, "")
         shortest = self._shortest_runs() if outcome.runs else {}
         outcome.runs = {failure: shortest[failure] for failure in outcome.runs}
+        outcome.states = max([outcome.states, *map(len, outcome.runs.values())])
         return outcome
 
     def _shortest_runs(self) -> dict[int, Sequence[int]]:

@@ -18,7 +18,7 @@ from ...circuit.design import Design
 from ...explore.history import History
 from ...explore.outcome import Outcome
 from ...explore.reference import Stepper
-from ...explore.search import has_kernel, search
+from ...explore.search import random_runs, search
 from ...explore.witness import Witness, witness
 from ...net.build import build_net
 from ...net.model import Net
@@ -37,7 +37,6 @@ from .result import Run
 from .standing import Ending, Proof, Standing
 
 ALONE = "alone"
-RANDOM_STEPS = 200_000
 
 
 class _Question(NamedTuple):
@@ -153,11 +152,8 @@ class Rotation:
 
     def _sample(self) -> None:
         """A part that breaks its promise is often dead. Random runs show that sooner than the proofs still to come."""
-        self.has_sampled, options = True, self.pool.options
-        if self.design.job.timed or options.engine == "reference" or not has_kernel():
-            return
-        options = replace(options, all=False, shortest=False)
-        runs = search(self.flat, replace(options, engine="walks", max_states=RANDOM_STEPS)).runs
+        self.has_sampled, options = True, replace(self.pool.options, all=False, shortest=False)
+        runs = {} if options.engine == "reference" else random_runs(self.flat, options).runs
         if runs:
             self.ending.findings.append(finding(witness(Stepper(self.flat), *min(runs.items()), options), self.design))
             raise _Stop

@@ -102,10 +102,7 @@ def _unchanged(rotation: Rotation) -> Iterator[str]:
     idle: set[str] = set()
     for net, outcome in (proof for proof in _proofs(rotation) if not proof.outcome.sampled):
         idle |= net.view.levels.keys() - {event.net for i in outcome.fired for event in net.transitions[i].events}
-    design = rotation.design
-    gates = [gate for gate in design.circuit.gates if gate.cell.used and not gate.zero_delay]
-    moving = [*design.circuit.inputs, *(g.pins[pin] for g in gates for pin in g.cell.outputs if pin not in g.open)]
-    return (name for name in moving if name in idle and name not in design.steady)
+    return (name for name in rotation.design.moving if name in idle)
 
 
 def _extended(result: Result, rotation: Rotation) -> ByParts:
