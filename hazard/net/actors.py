@@ -67,7 +67,7 @@ class Player:
                 self.timers[i] = timer
                 if t.signal and t.signal not in actor.drives and (actor.instance or draft.checks("timing")):
                     timer.late = (
-                        draft.failure("timing", t.signal, note=actor.instance)
+                        draft.failure("timing", t.signal, note=actor.instance, timer=timer)
                         if timer.interval.high is not None
                         else None
                     )
@@ -156,7 +156,9 @@ class Player:
             if t.signal in self.actor.drives or not step.events:
                 step.timers += (self.timers[index],)
             elif t.signal and self.insists:
-                failure = self.draft.failure("conformance", t.signal, note=self.actor.instance)
+                failure = self.draft.failure(
+                    "conformance", t.signal, note=self.actor.instance, timer=self.timers[index]
+                )
                 self.timers[index].watchers.append((step, failure))
                 if index in self._too_early(way):
                     step.checks += (Check(TRUE, failure),)

@@ -113,14 +113,16 @@ def constrain(
     def enabled(move: Step) -> Expr:
         return move.excited if move.gate else move.excited & offered(move.events[0])
 
+    def pending(event: Event) -> Expr:
+        if not event.at:
+            return any_of(enabled(move) for move in by_net.get(event.net, ()) if any(map(event.covers, move.events)))
+        # An edge waits even while its gate is not ready to take it.
+        level, seen = draft.levels[event.net], draft.level_of(event)
+        return level ^ seen if event.rising is None else at(level, event.rising) & at(seen, not event.rising)
+
     def monitors() -> Iterator[_Causality | _RelativeTiming | _Race]:
         for order in design.orders:
-            makers = [move for move in by_net.get(order.first.net, ()) if any(map(order.first.covers, move.events))]
-            yield (
-                _RelativeTiming(order, order.after, draft)
-                if order.after
-                else _Causality(order, any_of(map(enabled, makers)))
-            )
+            yield _RelativeTiming(order, order.after, draft) if order.after else _Causality(order, pending(order.first))
         yield from (_Race(chain, draft) for chain in design.chains)
 
     holding = []

@@ -53,7 +53,8 @@ class Draft:
         self.timed = design.job.timed
         self.places: list[Place] = []
         self.initial = bytearray()
-        self.failures: dict[Failure, int] = {}
+        self.failures: list[Failure] = []
+        self._failure_index: dict[object, int] = {}
         self.persistence: list[Persistence] = []
         self.alarms: list[Alarm] = []
         self.timers: list[Timer] = []
@@ -70,10 +71,16 @@ class Draft:
     def checks(self, kind: str) -> bool:
         return kind in self.design.job.checks
 
-    def failure(self, kind: str, net: str | None, where: Location | None = None, note: str = "") -> int:
+    def failure(
+        self, kind: str, net: str | None, where: Location | None = None, note: str = "", timer: Timer | None = None
+    ) -> int:
+        """Each timer has failures of its own, so that a run says which window it misses."""
         gate = self.design.circuit.driver.get(net or "")
         failure = Failure(kind, net, where or self.where(net or ""), gate.name if gate else None, note)
-        return self.failures.setdefault(failure, len(self.failures))
+        index = self._failure_index.setdefault((failure, timer), len(self.failures))
+        if index == len(self.failures):
+            self.failures.append(failure)
+        return index
 
     def where(self, net: str) -> Location:
         circuit = self.design.circuit

@@ -181,7 +181,7 @@ class WireModel(GateModel):
         timers = draft.timer(str(event), waiting, draft.delay(event.net, rising), gate.where)
         for when, stores, edges in answers:
             updates = {values[name].key: substitute(value, values) for name, value in stores.items()}
-            excited = waiting & substitute(when, values)
+            excited = waiting & substitute(when, values) & resting
             step = Step(
                 str(event), (event,), excited, {seen.key: const(rising), **updates}, gate.where, gate.name, resting
             )

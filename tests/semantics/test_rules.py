@@ -188,3 +188,28 @@ def test_no_edge_to_the_margin_and_no_margin(files):
     assert result.to_json()["margin"] == {"factor": 1024, "fails_at": None, "finding": None, "reason": None}
     assert hazard.check("top.v", handshake=CHANNEL, timed=True, never="y", margin=True).margin is None
     assert "--timed" in refusal("top.v", margin=True)
+
+
+@pytest.mark.parametrize(("first", "second", "kind"), [([0, 9], [0, 1], "timing"), ([1, 9], [4, 9], "conformance")])
+def test_either_of_two_windows_on_one_edge_can_be_missed(first, second, kind, files):
+    files(top_v=BUFFER, one_g=stg("p a+; a+ y+/1", "p"), two_g=stg("p a+; a+ y+/2", "p"))
+    for windows in ({"y+/1": first, "y+/2": second}, {"y+/1": second, "y+/2": first}):
+        assert failures("top.v", spec=["one.g", "two.g"], timed=True, delays={"y": 2}, windows=windows) == {(kind, "y")}
+
+
+def test_an_edge_waits_at_a_gate_that_starts_excited(files):
+    """g must drop y before it takes a+, and the order says that it may not."""
+    files(top_v=BUFFER, top_g=stg("p a+; a+ q", "p", ".inputs a"))
+    keys = {"spec": "top.g", "model": "wire", "init": {"y": 1}, "never": "a & !y"}
+    orders = [{"first": "a+", "then": "y-"}, {"first": "a+@g", "then": "y-"}]
+    assert failures("top.v", order=orders[:1], **keys) == {("assertion", None)}
+    assert failures("top.v", order=orders, **keys) == {("deadlock", None)}
+
+
+def test_an_assign_reads_its_own_output_at_once_and_a_cell_over_a_branch(files):
+    head = "module top (input a, b, output y);"
+    cell = "module M (input a, b, c, output y); assign y = a & b | c & (a | b); endmodule"
+    files(own_v=f"{head} assign y = a & b | y & (a | b); endmodule", pin_v=f"{head} M g (a, b, y, y); endmodule {cell}")
+    keys = {"handshake": [*CHANNEL, {"request": "b", "acknowledge": "y"}], "model": "wire"}
+    assert failures("own.v", **keys) == set()
+    assert failures("pin.v", atomic="M", **keys) == {("hazard", "y")}
