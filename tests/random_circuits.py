@@ -22,6 +22,7 @@ PINS = {
     "DFF": ("Q", "D CK"),
     "DFFR": ("Q", "D CK R"),
 }
+COUNTER_PINS = ("Q", "CK R")
 TWO_PINS = ["AND2", "OR2", "XOR2", "NAND2", "NOR2", "C2", "NC2"]
 
 
@@ -49,7 +50,7 @@ class Sketch:
         lines = [f"module top ({', '.join(self.inputs)});", *(f"  input {net};" for net in self.inputs)]
         lines += [f"  wire {net};" for net in self.driven]
         for i, (cell, outputs, inputs) in enumerate(self.gates):
-            pins = zip(" ".join(PINS[cell]).split(), outputs + inputs, strict=True)
+            pins = zip(" ".join(PINS.get(cell, COUNTER_PINS)).split(), outputs + inputs, strict=True)
             lines.append(f"  {cell} u{i} ({', '.join(f'.{pin}({net})' for pin, net in pins)});")
         return "\n".join([*lines, "endmodule", ""])
 

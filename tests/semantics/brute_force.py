@@ -1,19 +1,17 @@
-"""docs/verdicts.md for the circuits of random_circuits.py, written out with no Net and no code of hazard's."""
+"""docs/verdicts.md for the circuits of random_circuits.py, written out with no Net and no code of hazard's.
 
-from itertools import permutations, product
+Time goes in whole ticks, which loses nothing where all bounds are closed and whole.
+"""
+
+from functools import partial
+from itertools import product
 from math import inf
+from typing import NamedTuple
 
-LOGIC = {
-    "BUF": lambda a: a,
-    "INV": lambda a: not a,
-    "AND2": lambda a, b: a and b,
-    "OR2": lambda a, b: a or b,
-    "XOR2": lambda a, b: a != b,
-    "NAND2": lambda a, b: not (a and b),
-    "NOR2": lambda a, b: not (a or b),
-    "OR3": lambda a, b, c: a or b or c,
-}
-FLOPS = ("DFF", "DFFR")
+from brute_circuit import GateModel, Levels, Step, WireModel
+from brute_constraints import Constraints
+from brute_specs import fired, handshake
+
 KINDS = ("hazard", "conformance", "deadlock", "assertion", "race", "stuck", "timing")
 
 
@@ -21,70 +19,64 @@ class TooLarge(Exception):
     pass
 
 
-def target(cell, k, own, pins, stored=False):
-    """The level that output k goes to."""
-    if cell in LOGIC:
-        return LOGIC[cell](*pins)
-    if cell in ("C2", "NC2"):
-        return own[0] if pins[0] != pins[1] else pins[0] == (cell == "C2")
-    if cell == "MUTEX":
-        return pins[k] and (own[k] or not own[1 - k])
-    if cell == "WAIT":
-        return pins[1] and (own[0] or pins[0])
-    if cell == "DLATCH":
-        return pins[0] if pins[1] else own[0]
-    return stored
+class State(NamedTuple):
+    levels: Levels
+    marking: frozenset
+    progress: tuple
+    ages: frozenset
+    """Of each running clock. A clock is an event of the circuit, or a transition of a spec."""
 
 
-def covers(event, net, rising):
-    return event in (net, net + "-+"[rising])
+class Firing(NamedTuple):
+    step: Step
+    made: tuple
+    """The transitions of the specs that make it."""
+    taken: tuple
+    """Those that accept it."""
+    progress: tuple
+    refused: str = ""
+    """The net whose edge does not conform."""
 
 
 class Search:
-    """A subclass gives `start` and `steps`. A state's first member is the set of nets that are high."""
-
-    def __init__(self, sketch):
-        self.sketch, self.keys = sketch, sketch.keys
-        self.checks = self.keys.get("checks", KINDS)
-        self.inertial = self.keys.get("inertial", ()) if "hazard" in self.checks else sketch.nets
-        self.channel = {net: c for c in self.keys.get("handshake", ()) for net in c.values()}
-        self.fundamental = [n for n in sketch.inputs if n not in self.channel and n not in self.keys.get("free", ())]
-        self.failures, self.changed = set(), set()
-
-    def spec_wants(self, high, net):
-        request, acknowledge = self.channel[net].values()
-        return ((request in high) == (acknowledge in high)) == (net == request)
-
-    def offered(self, high, at_rest):
-        return [
-            net
-            for net in self.sketch.inputs
-            if (self.spec_wants(high, net) if net in self.channel else at_rest or net not in self.fundamental)
-        ]
-
-    def violates(self, high):
-        return "assertion" in self.checks and any(
-            all((word.lstrip("!") in high) != word.startswith("!") for word in text.split(" & "))
-            for text in self.keys.get("never", ())
-        )
+    def __init__(self, sketch, specs=()):
+        self.sketch, self.keys = sketch, (keys := sketch.keys)
+        self.checks = keys.get("checks", KINDS)
+        self.constraints = Constraints(keys)
+        self.circuit = (WireModel if keys.get("model") == "wire" else GateModel)(sketch, self.constraints)
+        self.specs = [*specs, *(handshake(**c, inputs=sketch.inputs) for c in keys.get("handshake", ()))]
+        self.resets = keys.get("reset", {})
+        roles = {*self.resets, *keys.get("free", ()), *keys.get("hold", ())}
+        self.fundamental = [] if self.specs else [net for net in sketch.inputs if net not in roles]
+        self.failures, self.changed, self.edges = set(), set(), {}
 
     def run(self, most=3000):
         """The failures as (kind, net), and the number of states."""
-        self.edges = {}
-        todo = [self.start()]
+        marking = frozenset().union(*(spec.marking for spec in self.specs))
+        todo = [self.state(self.circuit.start, marking, self.constraints.start, {})]
         while todo:
             if (state := todo.pop()) in self.edges:
                 continue
             if len(self.edges) == most:
                 raise TooLarge
-            if self.violates(state[0]):
-                self.failures.add(("assertion", None))
-            self.edges[state] = [] if self.violates(state[0]) else list(self.steps(state))
+            failures = self.checked([*self.circuit.state_failures(state.levels), *self.assertions(state.levels)])
+            self.failures |= failures
+            self.edges[state] = [] if any(kind != "hazard" for kind, _ in failures) else list(self.successors(state))
             todo += self.edges[state]
-            self.changed.update(*(state[0] ^ after[0] for after in self.edges[state]))
+            self.changed.update(*(state.levels.high ^ after.levels.high for after in self.edges[state]))
         if not self.failures and "stuck" in self.checks and not self.keys.get("timed"):
-            self.failures = {("stuck", net) for net in self.channel if net in self.sketch.driven and self.is_stuck(net)}
+            outputs = {net for spec in self.specs for net in spec.outputs if net in self.sketch.driven}
+            self.failures = {("stuck", net) for net in outputs if self.is_stuck(net)}
         return self.failures, len(self.edges)
+
+    def checked(self, failures):
+        silenced = {("hazard", net) for net in self.keys.get("inertial", ())}
+        return {failure for failure in failures if failure[0] in self.checks} - silenced
+
+    def assertions(self, now):
+        for text in self.keys.get("never", ()):
+            if all(self.circuit.level(now, word.lstrip("!")) != word.startswith("!") for word in text.split(" & ")):
+                yield "assertion", None
 
     def reaching(self, found):
         while more := {s for s, afters in self.edges.items() if s not in found and not found.isdisjoint(afters)}:
@@ -92,203 +84,131 @@ class Search:
         return found
 
     def is_stuck(self, net):
-        alive = self.reaching({s for s, afters in self.edges.items() if any(net in s[0] ^ a[0] for a in afters)})
-        wanting = self.reaching({s for s in self.edges if self.spec_wants(s[0], net)})
-        return bool(self.edges.keys() - alive - self.reaching(self.edges.keys() - wanting))
+        def is_wanted(s):
+            edge = net, net not in s.levels.high
+            return all(spec.enabled(s.marking, edge) for spec in self.specs if spec.sees(net))
 
-
-class GateModel(Search):
-    """A state is the nets that are high, the flip-flops that store 1, the constraints' progress, and the clocks."""
-
-    def start(self):
-        high = frozenset(self.sketch.high)
-        stored = self.cleared(high, {own[0] for cell, own, _ in self.sketch.gates if cell in FLOPS} & high)
-        progress = (False,) * len(self.keys.get("order", ())), (None,) * len(self.keys.get("chain", ()))
-        return high, stored, progress, self.ages(high, stored, {}, None)
-
-    def cleared(self, high, stored):
-        return frozenset(
-            stored - {own[0] for cell, own, pins in self.sketch.gates if cell == "DFFR" and pins[2] in high}
-        )
-
-    def excited(self, high, stored):
-        return [
-            net
-            for cell, own, pins in self.sketch.gates
-            for k, net in enumerate(own)
-            if target(cell, k, [n in high for n in own], [n in high for n in pins], net in stored) != (net in high)
-        ]
+        moves = {s for s, afters in self.edges.items() if any(net in s.levels.high ^ a.levels.high for a in afters)}
+        wanting = self.reaching(set(filter(is_wanted, self.edges)))
+        return bool(self.edges.keys() - self.reaching(moves) - self.reaching(self.edges.keys() - wanting))
 
     def bounds(self, clock):
-        return self.keys.get(clock[0], {}).get(clock[1], (0, inf))
+        table, names = ("windows", clock[:2]) if len(clock) > 3 else ("delays", [clock[0] + "-+"[clock[1]], clock[0]])
+        given = self.keys.get(table, {})
+        return next((tuple(given[name]) for name in names if name in given), (0, inf))
 
-    def ages(self, high, stored, before, fired):
-        clocks = [("delays", net) for net in self.excited(high, stored)]
-        clocks += [("windows", net) for net in self.channel if self.spec_wants(high, net)]
-        timed = [clock for clock in clocks if tuple(self.bounds(clock)) != (0, inf)]
-        return tuple((clock, 0 if clock[1] == fired else before.get(clock, 0)) for clock in timed)
+    def in_reset(self, now):
+        return [net for net, level in self.resets.items() if (net in now.high) == level]
 
-    def is_held(self, net, high, progress, active):
-        rising = net not in high
-        for order, is_open in zip(self.keys.get("order", ()), progress[0], strict=True):
-            waits = is_open if "after" in order else any(covers(order["first"], n, n not in high) for n in active)
-            if waits and covers(order["then"], net, rising):
-                return True
-        return any(
-            race and race[0] == len(chain["slow"]) - 1 and covers(chain["slow"][-1], net, rising)
-            for chain, race in zip(self.keys.get("chain", ()), progress[1], strict=True)
-        )
+    def state(self, now, marking, progress, ages):
+        clocks = self.circuit.delayed(now) if self.keys.get("timed") else []
+        for spec in self.specs if self.keys.get("windows") else ():
+            clocks += [t for t in spec.moves if t.pre <= marking and not (t.net in spec.inputs and self.in_reset(now))]
+        running = frozenset((clock, ages.get(clock, 0)) for clock in clocks if self.bounds(clock) != (0, inf))
+        return State(now, marking, progress, running)
 
-    def advanced(self, progress, net, high):
-        edge = net + "-+"[net not in high]
-        orders = tuple(
-            "after" in order
-            and (
-                covers(order["after"], net, net not in high)
-                or (was and not covers(order["first"], net, net not in high))
+    def offered(self, state):
+        """Each step that a gate or the environment is ready for, with the transitions that would make it."""
+        now = state.levels
+        steps = [(step, ()) for step in self.circuit.steps(now)]
+        at_rest = not steps and not now.waiting
+        nets = self.in_reset(now) or [*self.keys.get("free", ()), *self.fundamental * at_rest]
+        steps += [(self.circuit.edge(now, net), ()) for net in nets]
+        for net in () if self.in_reset(now) else self.sketch.inputs:
+            ways = [
+                spec.enabled(state.marking, (net, net not in now.high)) for spec in self.specs if net in spec.inputs
+            ]
+            steps += [(self.circuit.edge(now, net), made) for made in product(*ways) if made]
+        return steps
+
+    def firings(self, state, is_ripe):
+        """All that only its own delay or window holds back. `taken` is None while silent steps must come first."""
+        offered = self.offered(state)
+        pending = [event for step, _ in offered for event in step.events] + self.circuit.delayed(state.levels)
+        insists = "conformance" in self.checks
+        for step, made in offered:
+            progress = self.constraints.after(
+                state.progress, step.events, lambda net, at: self.circuit.level(state.levels, net, at)
             )
-            for order, was in zip(self.keys.get("order", ()), progress[0], strict=True)
-        )
-        races = []
-        for chain, race in zip(self.keys.get("chain", ()), progress[1], strict=True):
-            slow, fast = chain["slow"], chain["fast"]
-            if edge == slow[0] and all((event[:-1] in high) == (event[-1] == "-") for event in slow + fast):
-                race = (1, 1)
-            elif race and edge == slow[race[0]]:
-                race = (race[0] + 1, race[1])
-            elif race and edge == fast[race[1]] and race[1] + 1 < len(fast):
-                race = (race[0], race[1] + 1)
-            elif any(event[:-1] == net for event in slow + fast):
-                race = None
-            races.append(race)
-        return orders, tuple(races)
-
-    def is_unsettled(self, data, high, unknown):
-        unknown, size = set(unknown), -1
-        while size != (size := len(unknown)):
-            for cell, own, pins in self.sketch.gates:
-                if cell in LOGIC and own[0] not in pins:
-                    nets = sorted(set(pins))
-                    choices = product(*([False, True] if net in unknown else [net in high] for net in nets))
-                    if len({LOGIC[cell](*(levels[nets.index(net)] for net in pins)) for levels in choices}) > 1:
-                        unknown.add(own[0])
-        return data in unknown
-
-    def step_failures(self, net, high, stored, after, stored_after, active):
-        before, now = self.excited(high, stored), self.excited(after, stored_after)
-        for cell, own, pins in self.sketch.gates:
-            for k, lost in enumerate(own):
-                excused = (cell == "MUTEX" and pins[k] in after and net in own) or (cell == "WAIT" and pins[1] in after)
-                if lost in before and lost not in now and lost != net and lost not in self.inertial:
-                    yield from [("hazard", lost)] * (not excused or lost in high)
-            if cell in (*FLOPS, "DLATCH") and pins[1] == net and (net in high) == (cell == "DLATCH"):
-                rivals = self.fundamental if net in self.fundamental else ()
-                unknown = [other for other in active if other not in rivals]
-                if "race" in self.checks and not (cell == "DFFR" and pins[2] in after):
-                    yield from [("race", own[0])] * self.is_unsettled(pins[0], high, unknown)
-
-    def steps(self, state):
-        high, stored, progress, ages = state[0], state[1], state[2], dict(state[3])
-        excited = self.excited(high, stored)
-        active = excited + self.offered(high, not excited)
-        free = [net for net in active if not self.is_held(net, high, progress, active)]
-        unheld = [net for net in free if "conformance" in self.checks or self.accepts(high, net)]
-        moving = [net for net in unheld if net not in self.sketch.inputs or self.accepts(high, net)]
-        awaited = [
-            clock
-            for clock in ages
-            if clock[0] == "windows" and clock[1] in self.sketch.driven and "timing" in self.checks
-            if self.bounds(clock)[1] < inf
-        ]
-        if not moving and not awaited and "deadlock" in self.checks:
-            self.failures.add(("deadlock", None))
-
-        def is_early(clock):
-            return clock in ages and ages[clock] < self.bounds(clock)[0]
-
-        waits = "conformance" not in self.checks
-        moving = [n for n in moving if not (waits and n in self.sketch.driven and is_early(("windows", n)))]
-        for net in moving:
-            if is_early(("windows" if net in self.sketch.inputs else "delays", net)):
+            if not progress or self.constraints.out_of_order(step.events, pending):
                 continue
-            if not self.accepts(high, net) or is_early(("windows", net)):
-                self.failures.add(("conformance", net))
+            if step.overruns and not self.keys.get("overrun"):
                 continue
-            after, stored_after = high ^ {net}, set(stored)
-            for cell, own, pins in self.sketch.gates:
-                if cell in FLOPS and pins[1] == net and net in after:
-                    stored_after = stored_after - {own[0]} | ({own[0]} if pins[0] in high else set())
-            stored_after = self.cleared(after, stored_after)
-            failures = set(
-                self.step_failures(
-                    net, high, stored, after, stored_after, [n for n in active if n in excited or n in free]
-                )
-            )
+
+            def paths(events, silence_first):
+                return [
+                    spec.paths(
+                        state.marking, [e for e in events if e[0] in spec.outputs and not e[2]], is_ripe, silence_first
+                    )
+                    for spec in self.specs
+                ]
+
+            refused = [e[0] for k, e in enumerate(step.events) if not all(paths(step.events[: k + 1], True))]
+            if refused:
+                yield from [Firing(step, made, (), progress, refused[0])] * insists
+                continue
+            for taken in [sum(each, ()) for each in product(*paths(step.events, False))] or [None]:
+                yield Firing(step, made, taken, progress)
+        for spec in self.specs:
+            yield from (Firing(Step((), state.levels), (t,), (), state.progress) for t in spec.enabled(state.marking))
+
+    def successors(self, state):
+        ages = dict(state.ages)
+
+        def is_ripe(clock, path=()):
+            fresh = any(t.post & clock.pre for t in path)
+            return (0 if fresh else ages.get(clock, 0)) >= self.bounds(clock)[0]
+
+        def clocks(firing):
+            return firing.made or firing.step.events[:1]
+
+        def may_fire(t, path):
+            """An early output is a failure of the step that makes it, unless outputs wait."""
+            return is_ripe(t, path) or ("conformance" in self.checks and t.net in self.sketch.nets)
+
+        firings = list(self.firings(state, may_fire))
+        awaited = [t for spec in self.specs for t in spec.moves if t in ages and t.net in spec.outputs]
+        awaited = [t for t in awaited if self.bounds(t)[1] < inf and "timing" in self.checks]
+        ended = self.specs and not state.marking
+        if not firings and not awaited and not ended and not any(self.firings(state, lambda *_: True)):
+            self.failures |= self.checked([("deadlock", None)])
+        due = [firing for firing in firings if firing.taken is not None and all(map(is_ripe, clocks(firing)))]
+        for firing in due:
+            step, path = firing.step, firing.made + firing.taken
+            early = [t.net for k, t in enumerate(firing.taken) if not is_ripe(t, firing.taken[:k])]
+            if refused := [firing.refused] if firing.refused else early:
+                self.failures.add(("conformance", refused[0]))
+                continue
+            failures = {("overrun", net) for net in step.overruns}
+            if step.events:
+                moving = partial(self.moving_inputs, firing, due)
+                failures |= self.checked(self.circuit.step_failures(state.levels, step, moving))
             self.failures |= failures
             if not failures:
-                yield after, stored_after, self.advanced(progress, net, high), self.ages(after, stored_after, ages, net)
-        yield from self.tick(state, moving, awaited)
+                used = frozenset().union(*(t.pre for t in path))
+                kept = {clock: age for clock, age in ages.items() if len(clock) == 3 or not clock.pre & used}
+                yield self.state(step.after, fired(state.marking, path), firing.progress, kept)
+        free = [firing for firing in firings if len(firing.made) < 2 or all(map(is_ripe, firing.made))]
+        if not any(ages.get(clock, 0) >= self.bounds(clock)[1] for firing in free for clock in clocks(firing)):
+            yield from self.tick(state, awaited)
 
-    def accepts(self, high, net):
-        return net not in self.channel or self.spec_wants(high, net)
+    def moving_inputs(self, sampling, due):
+        """The inputs that can fire and are not in conflict with the sampling edge."""
 
-    def tick(self, state, moving, awaited):
-        ripe = [clock for clock, age in state[3] if age >= self.bounds(clock)[1]]
-        if any(net in moving and (kind == "delays" or net in self.sketch.inputs) for kind, net in ripe):
-            return
-        late = {("timing", clock[1]) for clock in ripe if clock in awaited}
+        def robs(one, other):
+            takes = frozenset().union(*(t.pre - t.post for t in one.made + one.taken))
+            return any(takes & t.pre for t in other.made + other.taken)
+
+        clock = sampling.step.events[0][0]
+        for firing in due:
+            for net, _, _ in firing.step.events * (not firing.refused):
+                rivals = robs(sampling, firing) or robs(firing, sampling) or {net, clock} <= set(self.fundamental)
+                if net in self.sketch.inputs and net not in self.resets and (net == clock or not rivals):
+                    yield net
+
+    def tick(self, state, awaited):
+        late = {("timing", clock.net) for clock, age in state.ages if clock in awaited and age >= self.bounds(clock)[1]}
         self.failures |= late
-        if state[3] and not late:
-            oldest = {clock: max(bound for bound in self.bounds(clock) if bound < inf) for clock, _ in state[3]}
-            yield *state[:3], tuple((clock, min(age + 1, oldest[clock])) for clock, age in state[3])
-
-
-class WireModel(Search):
-    """For logic and C-elements that start stable, with no constraints. A state is the high nets and the waiting edges."""
-
-    def start(self):
-        return frozenset(self.sketch.high), frozenset()
-
-    def branches(self, net):
-        return {(net, i) for i, (_, _, pins) in enumerate(self.sketch.gates) if net in pins}
-
-    def output(self, i, level, high, waiting):
-        cell, _, pins = self.sketch.gates[i]
-        return target(cell, 0, [level], [(net in high) != ((net, i) in waiting) for net in pins])
-
-    def has_hazard(self, i, high, waiting):
-        for order in permutations([branch for branch in waiting if branch[1] == i]):
-            level, changes = self.sketch.gates[i][1][0] in high, 0
-            for k in range(len(order)):
-                before, level = level, self.output(i, level, high, waiting - set(order[: k + 1]))
-                changes += level != before
-            if changes > 1:
-                return True
-        return False
-
-    def steps(self, state):
-        high, waiting = state
-        for i, (_, own, _) in enumerate(self.sketch.gates):
-            if own[0] not in self.inertial and self.has_hazard(i, high, waiting):
-                self.failures.add(("hazard", own[0]))
-        moves = [(net, waiting) for net in self.offered(high, not waiting)]
-        for branch in waiting:
-            net = self.sketch.gates[branch[1]][1][0]
-            changes = self.output(branch[1], net in high, high, waiting - {branch}) != (net in high)
-            moves.append((net if changes else None, waiting - {branch}))
-        is_dead = True
-        for net, rest in moves:
-            refused = net in self.channel and not self.spec_wants(high, net)
-            if net is None:
-                yield high, rest
-            elif refused and "conformance" not in self.checks:
-                continue
-            elif self.branches(net) & rest and not self.keys.get("overrun"):
-                continue
-            elif refused or self.branches(net) & rest:
-                self.failures.add(("conformance" if refused else "overrun", net))
-            else:
-                yield high ^ {net}, rest | self.branches(net)
-            is_dead = False
-        if is_dead and "deadlock" in self.checks:
-            self.failures.add(("deadlock", None))
+        if state.ages and not late:
+            oldest = {clock: max(bound for bound in self.bounds(clock) if bound < inf) for clock, _ in state.ages}
+            yield state._replace(ages=frozenset((clock, min(age + 1, oldest[clock])) for clock, age in state.ages))

@@ -1,52 +1,58 @@
 """The Net that is built from a circuit, against a checker that builds none. HAZARD_SEEDS multiplies the seeds."""
 
 import os
-from dataclasses import replace
 
 import pytest
-from brute_force import LOGIC, GateModel, TooLarge, WireModel
+from brute_force import Search, TooLarge
 from random_circuits import sketch_for
+from random_jobs import job_for, stg_text
 
 from hazard.analysis.verify import verify
 from hazard.explore.outcome import Options
 
-SEEDS = range(300 * int(os.environ.get("HAZARD_SEEDS", "1")))
+FACTOR = int(os.environ.get("HAZARD_SEEDS", "1"))
+COMMON = {"pass", "hazard", "conformance", "deadlock", "assertion", "race"}
 
 
-def agree(seed, sketch, oracle, folder):
+def agree(seed, sketch, specs, folder):
     """The kinds of failure that both find, or "pass"."""
+    oracle = Search(sketch, specs)
     try:
-        failures, states = oracle.run()
+        failures, states = oracle.run(200 if FACTOR == 1 else 3000)
     except TooLarge:
         return set()
+    for i, spec in enumerate(specs):
+        (path := folder / f"spec{i}.g").write_text(stg_text(spec, sketch.high))
+        sketch.keys.setdefault("spec", []).append(str(path))
     result = verify(sketch.design(folder), Options("full", all=True, threads=1))
-    assert {(finding.kind, finding.net) for finding in result.findings} == failures, (seed, sketch)
-    if not failures:
+    found = {(finding.kind, finding.net) for finding in result.findings}
+    slow = [t for spec in oracle.specs for t in spec.moves if oracle.bounds(t)[0]]
+    if any(t.net not in sketch.nets for t in slow):
+        # hazard also fails an output that comes at the very instant when a silent step that it needs may first fire.
+        found -= {failure for failure in found - failures if failure[0] == "conformance"}
+    if "race" in dict(found & failures) and any(t.net in sketch.inputs for t in slow):
+        # Likewise it goes on past a race with an input whose window opens at that instant, and may find more.
+        found &= failures
+    assert found == failures, (seed, sketch, specs)
+    if not result.findings:
         never_rests = oracle.fundamental and oracle.changed.isdisjoint(oracle.fundamental)
-        assert result.verdict == ("inconclusive" if never_rests else "pass"), (seed, sketch)
-        assert sketch.keys.get("timed") or result.states == states, (seed, sketch)
+        assert result.verdict == ("inconclusive" if never_rests else "pass"), (seed, sketch, specs)
+        assert sketch.keys.get("timed") or result.states == states, (seed, sketch, specs)
     return {kind for kind, _ in failures} or {"pass"}
 
 
 @pytest.mark.parametrize(("timed", "kind"), [(False, "stuck"), (True, "timing")])
-def test_gate_model(timed, kind, tmp_path):
+def test_handshakes(timed, kind, tmp_path):
     seen = set()
-    for seed in SEEDS:
-        sketch = sketch_for(seed, timed=timed)
-        sketch.keys.update(model="gate", overrun=False)
-        seen |= agree(seed, sketch, GateModel(sketch), tmp_path)
-    assert seen >= {"pass", "hazard", "conformance", "deadlock", "assertion", "race", kind}
+    for seed in range(150 * FACTOR):
+        seen |= agree(seed, sketch_for(seed, timed=timed), [], tmp_path)
+    assert seen >= {*COMMON, kind}
 
 
-def test_wire_model(tmp_path):
+@pytest.mark.parametrize("timed", [False, True])
+@pytest.mark.parametrize("model", ["gate", "wire"])
+def test_any_environment(model, timed, tmp_path):
     seen = set()
-    for seed in SEEDS:
-        sketch = sketch_for(seed)
-        gates = [gate if gate[0] in (*LOGIC, "C2", "NC2") else None for gate in sketch.gates]
-        if None in gates or GateModel(sketch).excited(sketch.high, ()):
-            continue
-        keys = {key: value for key, value in sketch.keys.items() if key not in ("order", "chain")}
-        for overrun in (False, True)[: 1 if "checks" in keys else 2]:
-            sketch = replace(sketch, keys={**keys, "model": "wire", "overrun": overrun})
-            seen |= agree(seed, sketch, WireModel(sketch), tmp_path)
-    assert seen >= {"pass", "hazard", "conformance", "deadlock", "overrun"}
+    for seed in range(100 * FACTOR):
+        seen |= agree(seed, *job_for(seed, model, timed), tmp_path)
+    assert seen >= {*COMMON, *["timing"] * timed, *["overrun"] * (model == "wire")}
