@@ -60,6 +60,9 @@ class Clockwork:
         if timer.ripe:
             clock = self._clock(Clock(timer.running & ~timer.ripe, low), timer.restarters)
             self._mark_at(timer, timer.ripe, TRUE, Bound(clock, low))
+            # What reads the place must agree with the step itself that it can fire.
+            for step in timer.users:
+                step.permitted &= timer.ripe
         if timer.late is not None or timer.watchers:
             clock = self._clock(
                 Clock(timer.running, None if timer.late is None else high, timer.late), timer.restarters

@@ -91,9 +91,8 @@ class GateModel:
         size = -1
         while size != (size := len(unknown)):
             for net, (cell, pins) in logic.items():
-                nets = sorted(set(pins))
-                choices = product(*([False, True] if n in unknown else [self.level(now, n)] for n in nets))
-                values = {LOGIC[cell](*(levels[nets.index(n)] for n in pins)) for levels in choices}
+                choices = product(*([False, True] if n in unknown else [self.level(now, n)] for n in pins))
+                values = {LOGIC[cell](*levels) for levels in choices}
                 if len(values) > 1 and net not in pins:
                     unknown.add(net)
         return unknown

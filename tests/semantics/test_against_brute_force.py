@@ -31,7 +31,7 @@ def agree(seed, sketch, specs, folder):
         # hazard also fails an output that comes at the very instant when a silent step that it needs may first fire.
         found -= {failure for failure in found - failures if failure[0] == "conformance"}
     if "race" in dict(found & failures) and any(t.net in sketch.inputs for t in slow):
-        # Likewise it goes on past a race with an input whose window opens at that instant, and may find more.
+        # Likewise it goes on past a race with another input whose window opens at that instant, and may find more.
         found &= failures
     assert found == failures, (seed, sketch, specs)
     if not result.findings:

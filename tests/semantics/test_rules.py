@@ -213,3 +213,9 @@ def test_an_assign_reads_its_own_output_at_once_and_a_cell_over_a_branch(files):
     keys = {"handshake": [*CHANNEL, {"request": "b", "acknowledge": "y"}], "model": "wire"}
     assert failures("own.v", **keys) == set()
     assert failures("pin.v", atomic="M", **keys) == {("hazard", "y")}
+
+
+def test_a_run_ends_at_a_race_at_the_instant_when_a_window_opens(files):
+    files(top_v="module top (input a, output y); DFF g (.D(a), .CK(a), .Q(y)); endmodule")
+    keys = {"handshake": CHANNEL, "timed": True, "windows": {"a": [1, 2]}, "never": "a"}
+    assert failures("top.v", **keys) == {("race", "y")}
