@@ -11,7 +11,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-from gatelib.cell import Cell, settles
+from gatelib.cell import Cell, settles, split_hold
 from gatelib.logic import FALSE, TRUE, Expr, Key, all_of, any_of, at, const, evaluate, simplify, substitute, surely, var
 from gatelib.pattern import Edge, Pattern
 from gatelib.source import refuse
@@ -86,6 +86,12 @@ class _Shape:
             for pin, f in outputs.items()
         )
 
+    @cached_property
+    def ready(self) -> Expr:
+        """When it can take an edge: at rest, or while an output inverts itself and so would never come to rest."""
+        inverting = [(pin, f) for pin, f in self.cell.outputs.items() if self.restless and not settles(f, pin)]
+        return any_of([self.resting, *(all_of(split_hold(f, pin)) for pin, f in inverting)])
+
     def hazard(self, output: str, orders: frozenset[tuple[Edge, Edge]]) -> Expr:
         if (output, orders) not in self._hazards:
             found = Pattern(self.cell, orders).hazard(output)
@@ -153,7 +159,7 @@ class WireModel(GateModel):
                 watch_undefined(draft, gate, substitute(gate.cell.undefined, self.inputs_of(gate)))
         for gate, (shape, pins) in self.wiring.items():
             values = self.inputs_of(gate) | {pin: draft.seen[net, gate.name] for pin, net in pins.items()}
-            resting = substitute(shape.resting, values)
+            resting = substitute(shape.ready, values)
             if shape.restless or not evaluate(resting, draft.initial.__getitem__):
                 steps += self._own_steps(gate, shape, values)
             else:

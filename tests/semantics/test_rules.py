@@ -219,3 +219,11 @@ def test_a_run_ends_at_a_race_at_the_instant_when_a_window_opens(files):
     files(top_v="module top (input a, output y); DFF g (.D(a), .CK(a), .Q(y)); endmodule")
     keys = {"handshake": CHANNEL, "timed": True, "windows": {"a": [1, 2]}, "never": "a"}
     assert failures("top.v", **keys) == {("race", "y")}
+
+
+@pytest.mark.parametrize("model", ["gate", "wire"])
+def test_a_gate_that_inverts_its_own_output_can_be_stopped(model, files):
+    files(top_v="module top (input a, output y); assign y = a & ~y; endmodule")
+    files(top_g=stg("p a+; a+ a-; a- q", "p", ".inputs a"))
+    found = hazard.check("top.v", spec="top.g", init={"y": 0}, inertial="y", model=model, all=True)
+    assert [finding.kind for finding in found.findings] == ["deadlock"]
