@@ -35,11 +35,10 @@ def ratio(peer: Measured, ours: Measured) -> str:
 
 def full(folder: Path, limit: float) -> None:
     job = family("muller 13", folder)
-    table("The full search of muller 13", "search", "states", "time", "peak bytes per state", "times one thread's")
-    one, two = (expect(hazard("check", job, "--engine", "full", "--threads", n, repeat=3), "pass") for n in (1, 2))
+    table("The full search of muller 13", "search", "states", "time", "peak bytes per state", "times slower")
+    one = expect(hazard("check", job, "--engine", "full", "--threads", 1, repeat=3), "pass")
     states = one.json["states"]
-    for name, run in (("full, one thread", one), ("full, two threads", two)):
-        row(name, run.json["states"], run.time, f"{run.peak / states:.1f}", f"{run.seconds / one.seconds:.2f}")
+    row("full, one thread", states, one.time, f"{one.peak / states:.1f}", "")
     if not shutil.which("spin"):
         return print("spin is not installed")
     subprocess.run(["spin", "-a", exported(job, ".pml")], cwd=folder, check=True, capture_output=True)
@@ -51,6 +50,17 @@ def full(folder: Path, limit: float) -> None:
         if run.status is not None and not (stored and int(stored[1]) == states and "errors: 0" in run.output):
             raise SystemExit(f"SPIN {flags} disagrees: {run.output[-800:]}")
         row(f"SPIN {flags}", states, run.time, f"{run.peak / states:.1f}", ratio(run, one))
+
+
+def threads(folder: Path, limit: float) -> None:
+    """The last column is what the machine allows: the gain of two separate runs at once, on one thread each."""
+    table("The full search on two threads", "circuit", "states", "one thread", "two", "gain", "gain of two processes")
+    for name in ("muller 13", "muller 15"):
+        words = "check", family(name, folder), "--engine", "full", "--threads"
+        one, two = (expect(hazard(*words, count, limit=limit, repeat=3), "pass") for count in (1, 2))
+        pair = measure(["sh", "-c", '"$@" & "$@"; wait', "sh", HAZARD, *words, 1], 2 * limit, repeat=2)
+        gains = (f"{gain:.2f}" for gain in (one.seconds / two.seconds, 2 * one.seconds / pair.seconds))
+        row(name, one.json["states"], one.time, two.time, *gains)
 
 
 def stubborn(folder: Path, limit: float) -> None:
@@ -104,7 +114,7 @@ def start(folder: Path, limit: float) -> None:
 
 
 SWEEPS = ("stubborn", "sweep")
-SECTIONS = {section.__name__: section for section in (start, full, stubborn, pdr, large, sweep)}
+SECTIONS = {section.__name__: section for section in (start, full, threads, stubborn, pdr, large, sweep)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)

@@ -43,6 +43,8 @@ class Turns:
         """Work that rules nothing out is wasted. The whole net gets several times as much in the next turn."""
         options, turn, side = self.options, self.first, self.first
         most = NO_LIMIT if options.max_work is None else options.max_work
+        # About what a random run needs to cross a pipeline of this size.
+        crossing = min(32 * len(self.net.transitions) ** 2, 5 * SECOND)
         with (
             Portfolio(self.net, [REDUCED_ZONES], options) as whole,
             Portfolio(self.net, [WALKS], replace(options, max_states=None)) as walks,
@@ -51,7 +53,7 @@ class Turns:
                 outcome = whole.run(min(turn + 3 * self.wasted, most - whole.granted))
                 if not outcome.limit:
                     return outcome
-                sample = walks.run(side // 2)
+                sample = walks.run(max(side // 2, crossing))
                 outcome.runs = {**sample.runs, **outcome.runs}
                 outcome.fired |= sample.fired
                 self.open -= outcome.runs.keys()

@@ -63,7 +63,7 @@ class Zone {
   // Behrmann and others' Extra+LU. It adds only valuations that can do no more than one in the zone, given the largest
   // lower and upper bound that each clock is ever compared with (-1 for none), and it leaves finitely many zones.
   void extrapolate(const std::vector<Time>& lower, const std::vector<Time>& upper) {
-    bool changed = false;
+    loosened_.clear();
     for (u32 i = n; i--;)
       for (u32 j = 0; j < n; ++j) {
         Bound& entry = (*this)(i, j);
@@ -71,11 +71,11 @@ class Zone {
         Bound before = entry;
         if (i && (entry > at_most(lower[i]) || (*this)(0, i) < below(-lower[i]))) entry = unbounded;
         else if (j && (*this)(0, j) < below(-upper[j])) entry = i ? unbounded : std::min(below(-upper[j]), at_most(0));
-        changed |= entry != before;
+        if (entry != before) loosened_.emplace_back(i, j);
       }
-    for (u32 k = 0; k < n && changed; ++k)
-      for (u32 i = 0; i < n; ++i)
-        if (i != k && (*this)(i, k) != unbounded) relax(i, k, (*this)(i, k));
+    // The other bounds are still tight.
+    for (u32 k = 0; k < n; ++k)
+      for (auto [i, j] : loosened_) (*this)(i, j) = std::min((*this)(i, j), sum((*this)(i, k), (*this)(k, j)));
   }
 
   bool within(const Bound* other) const { return std::equal(m.begin(), m.end(), other, std::less_equal<>()); }
@@ -100,6 +100,8 @@ class Zone {
   std::vector<Bound> m;
 
  private:
+  std::vector<std::pair<u32, u32>> loosened_;
+
   // Row i, by way of clock k, which is at most `to_k` away.
   void relax(u32 i, u32 k, Bound to_k) {
     for (u32 j = 0; j < n; ++j) (*this)(i, j) = std::min((*this)(i, j), sum(to_k, (*this)(k, j)));

@@ -129,7 +129,9 @@ class Timed {
       high_.push_back(model_.clocks[c].high == forever ? Z::unbounded : Z::at_most(model_.clocks[c].high));
       lows_.push_back(lower_[c]), highs_.push_back(upper_[c]);
     }
-    in.elapse(high_), in.extrapolate(lows_, highs_);
+    in.elapse(high_);
+    // Clocks with upper bounds have only finitely many zones as it is.
+    if (std::ranges::count(high_, Z::unbounded)) in.extrapolate(lows_, highs_);
   }
 
   Search& search_;

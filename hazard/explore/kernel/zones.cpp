@@ -3,9 +3,11 @@
 // The reduced variant merges zones of one marking whose union is a zone, which folds the orders of concurrent steps into
 // one. And it fires only a stubborn set where it has one: of steps that touch no clock, or of steps that are due at once.
 // Nothing is ignored, since the first steps of such sets always lead on to a zone that is expanded in full.
+#include <ranges>
 #include <stdexcept>
 
 #include "instants.hpp"
+#include "zone_lists.hpp"
 
 namespace hazard {
 
@@ -54,13 +56,14 @@ class Zones {
   // It came from zone `parent` by `step`; or, if `merged`, it is the union of the zones `parent` and `step`.
   struct Node {
     u64 entries;
-    u32 marking, parent, step, next;
+    u32 marking, parent, step;
     bool merged, covered;
     u32 leads_to = none;  // The zone that covered it before its turn, or that the first step of its stubborn set reaches.
   };
   struct Marking {
     u64 clocks, steps;  // Where its lists start in `lists_`. Each starts with its length.
-    u32 zones;
+    ZoneLists::List zones;
+    u32 first;  // The node that came first.
     enum : u8 { undecided, all_steps, some_steps } choice;
   };
 
@@ -79,7 +82,7 @@ class Zones {
 
   u32 number(const u64* marking, const Clocks& clocks) {
     auto [index, fresh] = markings_.insert(marking);
-    if (fresh) about_.push({keep(clocks), 0, none, Marking::undecided});
+    if (fresh) about_.push({keep(clocks), 0, {}, u32(nodes_.size()), Marking::undecided});
     return index;
   }
 
@@ -95,27 +98,28 @@ class Zones {
   u32 add(const u64* state, u32 parent, u32 step) {
     const u32 marking = number(state, timed_.clocks);
     Z& zone = timed_.zone;
-    for (u32 i = about_[marking].zones; i != none; i = nodes_[i].next)
-      if (search_.tick(3), zone.within(&entries_[nodes_[i].entries])) return i;
-    u32 node = store(zone, {0, marking, parent, step, none, false, false});
+    ZoneLists::List& list = about_[marking].zones;
+    auto bounds = [&](u32 node) { return &entries_[nodes_[node].entries]; };
+    // Merging keeps the lists too short for summaries to pay.
+    const Summary summary = reduce_ ? Summary() : Summary::of<Bound>(zone.m, list.room ? bounds(about_[marking].first) : zone.m.data());
+    search_.tick(reduce_ ? 3 * list.size : zone.m.size() / 8 + list.size / 4);
+    for (auto& [other, i] : zones_[list] | std::views::reverse)
+      if (summary.within(other) && zone.within(bounds(i))) return i;
+    u32 node = store(zone, {0, marking, parent, step, false, false});
     for (bool grown = true; std::exchange(grown, false);)
-      for (u32 previous = none, i = about_[marking].zones; i != none; i = nodes_[i].next) {
-        const Bound* other = &entries_[nodes_[i].entries];
-        if (!zone.covers(other)) {
-          if (!reduce_ || (search_.tick(4 + zone.m.size() / 4), !zone.merge(other))) {
-            previous = i;
-            continue;
-          }
+      for (u32 k = list.size; k--;) {
+        const auto& [other, i] = zones_[list][k];
+        if (!other.within(summary) || !zone.covers(bounds(i))) {
+          if (!reduce_ || (search_.tick(4 + zone.m.size() / 4), !zone.merge(bounds(i)))) continue;
           nodes_[node].covered = grown = true, nodes_[node].leads_to = nodes_.size();
-          node = store(zone, {0, marking, node, i, none, true, false});
+          node = store(zone, {0, marking, node, i, true, false});
         }
-        (previous == none ? about_[marking].zones : nodes_[previous].next) = nodes_[i].next;
         // A shortest trace may need a zone of an earlier level, even if this one covers it.
         nodes_[i].covered = !search_.settings.shortest || i >= level_;
         if (i > expanding_) nodes_[i].leads_to = node;
-        --alive_;
+        zones_[list][k] = zones_[list].back(), --list.size, --alive_;
       }
-    nodes_[node].next = std::exchange(about_[marking].zones, node);
+    zones_.push(list, {summary, node});
     ++alive_, search_.count(++visited_);
     return node;
   }
@@ -248,6 +252,7 @@ class Zones {
   StateSet markings_;
   Array<Marking> about_;
   Array<Node> nodes_;
+  ZoneLists zones_;
   Array<Bound> entries_;
   Array<u32> lists_;
   Clocks expanded_clocks_, steps_;
