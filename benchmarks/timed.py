@@ -8,7 +8,7 @@ from pathlib import Path
 
 from harness import Measured, expect, family, hazard, row, table
 
-SIZES = (3, 5, 7, 8, 12, 40, 100, 200, 400, 800)
+SIZES = (3, 5, 6, 7, 8, 12, 40, 100, 200, 300, 400)
 
 
 def cells(run: Measured | None) -> tuple[object, ...]:
