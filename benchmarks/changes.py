@@ -26,7 +26,7 @@ import networkx
 
 from gatelib.logic import TRUE, Expr, all_of, any_of, at, const, equivalent, evaluate, substitute, var
 from gatelib.source import InputError
-from hazard.analysis.refinement import _Comparison
+from hazard.analysis.refinement import Comparison
 from hazard.analysis.result import Finding
 from hazard.analysis.specs import LimitReached
 from hazard.analysis.verify import findings_of, verify
@@ -196,7 +196,7 @@ def _other_trace(design: Design, changed: Design, options: Options) -> str:
     observed = frozenset(_ports(design)).union(*(spec.stg.visible for spec in design.specs))
     sides = [(changed, "the changed design"), (design, "the original")]
     for (a, first), (b, second) in (sides, sides[::-1]):
-        if found := _Comparison(a, b, (first, second), observed, options).violation():
+        if found := Comparison(a, b, (first, second), observed, options).violation():
             return f"{found.message}, after {' '.join(found.trace)}"
     return ""
 

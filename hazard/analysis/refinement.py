@@ -119,7 +119,7 @@ class _Side:
                     queue.append((*key, run if index is None else [*run, index]))
 
 
-class _Comparison:
+class Comparison:
     """Whether `a` refines `b`."""
 
     def __init__(
@@ -266,14 +266,14 @@ def refine_circuits(a: Job, b: Job, options: Options, both: bool = False) -> Res
         raise refuse(job.where("timed"), "refinement between two circuits is checked without time", "give --no-timed")
     first, second = (str(job.path or job.netlist[0]) if job.path or job.netlist else "" for job in (a, b))
     names = (first, second) if first != second else ("A", "B")
-    comparisons: list[_Comparison] = []
+    comparisons: list[Comparison] = []
     try:
         designs = load_design(a, options), load_design(b, options)
         observed = _observed(*designs, names)
         found = _unequal_start(*designs, names, observed)
         for i in range(1 + both):
             if not found:
-                comparisons.append(_Comparison(designs[i], designs[1 - i], (names[i], names[1 - i]), observed, options))
+                comparisons.append(Comparison(designs[i], designs[1 - i], (names[i], names[1 - i]), observed, options))
                 found = comparisons[-1].violation()
     except LimitReached as reached:
         reason = limit_reason(reached.limit, reached.during, options)
