@@ -46,10 +46,14 @@ def spec_nets(stg: Stg, circuit: Circuit) -> dict[str, str]:
         where, net = stg.declared.get(signal, stg.where), circuit.find(signal)
         if not net:
             cause = f"the spec names {signal}, which is not a net of {circuit.name}"
-            problems.append(Problem(where, cause, nearest(signal, circuit.nets, "declare it as .internal")))
+            problems.append(
+                Problem(
+                    where, cause, nearest(signal, circuit.nets, "rename it, or in a .g file declare it as .internal")
+                )
+            )
         elif signal in stg.inputs and net not in circuit.inputs:
             cause = f"the spec drives {signal}, which is not an input of {circuit.name}"
-            problems.append(Problem(where, cause, "declare it under .outputs"))
+            problems.append(Problem(where, cause, "declare it as an output"))
         elif net in nets.values():
             problems.append(Problem(where, f"the spec has two names for net {net}", f"drop {signal}"))
         else:

@@ -5,6 +5,7 @@ import select
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
@@ -52,7 +53,9 @@ def test_one_thread_gives_the_same_witness_each_time(pipeline):
 def test_a_terminal_shows_progress_and_ctrl_c_stops(pipeline):
     ours, theirs = os.openpty()
     command = [sys.executable, "-m", "hazard", "check", pipeline(40), "--engine", "full", "--max-memory", "2G"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=theirs) as process:
+    # Tests that a shell started in the background inherit an ignored SIGINT.
+    as_in_a_terminal = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=theirs, preexec_fn=as_in_a_terminal) as process:
         assert select.select([ours], [], [], 60)[0]
         assert b"full" in os.read(ours, 1000)
         process.send_signal(signal.SIGINT)

@@ -114,11 +114,11 @@ def _nets(stg: Stg, name: str, block: Block, circuit: Circuit) -> dict[str, str]
         net = net or next((net for port, net in ports.items() if port.lower() == signal.lower()), None)
         if not net or net not in circuit.nets:
             cause = f"the pattern of {name} names {signal}, which is not a connected port or a net of {block.module}"
-            raise refuse(where, cause, nearest(signal, ports, "declare it as .internal"))
+            raise refuse(where, cause, nearest(signal, ports, "rename it, or in a .g file declare it as .internal"))
         enters, leaves = net in block.inputs.values(), net in block.outputs.values()
         if not (enters if signal in stg.inputs else leaves or not enters):
-            right = ".outputs" if signal in stg.inputs else ".inputs"
-            raise refuse(where, f"the pattern of {name} has {signal} the wrong way round", f"declare it under {right}")
+            right = "an output" if signal in stg.inputs else "an input"
+            raise refuse(where, f"the pattern of {name} has {signal} the wrong way round", f"declare it as {right}")
         if net in nets.values():
             raise refuse(where, f"the pattern of {name} has two names for net {net}", "put a buffer before one port")
         if net in circuit.driver and circuit.driver[net].zero_delay:
