@@ -14,7 +14,9 @@ def test_a_finding_reads_as_a_cause(examples, cli, monkeypatch):
     run = cli("check", "plain.toml")
     assert run.status == 1
     assert run.out.startswith(
-        "hazard at q0 (nor0, latch.v:6)\n  w1+ excites q0-, and w1- withdraws it before it fires\n  trace: w1+ wa+ w1-\n"
+        "hazard at q0 (nor0, latch.v:6)\n"
+        "  w1+ excites q0-, and w1- withdraws it before it fires\n"
+        "  trace: w1+ wa+ w1-\n"
     )
 
 
