@@ -66,7 +66,7 @@ class Full {
     struct alignas(128) Box : Array<u64> {};
     StateSet states;
     Evaluator evaluate;
-    std::vector<Box> post;  // For each owner: a hash, then its state.
+    std::vector<Box> post;  // For each owner: a hash, then its state if that has several words.
     std::vector<u8> fired, failing;
     std::vector<u32> failed;
     std::map<u32, Found> found;
@@ -145,10 +145,13 @@ class Full {
       const Effect& effect = effects_[t];
       if (!(effect.kind & steps)) return;
       worker.fired[t] = true;
-      if (narrow && effect.simple) {
-        u64 next = (*state & ~effect.mask) | effect.value, hash = mix(next);
-        u64* letter = worker.post[owner(hash)].extend(2);
-        letter[0] = hash, letter[1] = next;
+      if (narrow) {
+        u64 next = (*state & ~effect.mask) | effect.value;
+        if (!effect.simple) model_.fire(t, worker.evaluate, state, &next);
+        const u64 hash = mix(next);
+        u64* letter = worker.post[owner(hash)].extend(1);
+        *letter = hash;
+        claim(letter);
         return;
       }
       Array<u64>& box = worker.post[0];
@@ -162,14 +165,24 @@ class Full {
     });
   }
 
+  // The lines ahead in a box lie in the cache of the core that last read them. Asking early hides their way back.
+  static void claim(const u64* letter) {
+    const uintptr_t ahead = uintptr_t(letter) + 1024;
+#ifdef __x86_64__
+    asm volatile("prefetchw (%0)" : : "r"(ahead));  // The builtin only reads, unless the build names a processor.
+#else
+    __builtin_prefetch(reinterpret_cast<void*>(ahead), 1);
+#endif
+  }
+
   void store(u32 me) {
     StateSet& states = workers_[me]->states;
-    const size_t stride = words_ + 1, ahead = 24 * stride;
+    const size_t stride = words_ > 1 ? words_ + 1 : 1, ahead = 24 * stride;
     for (auto& sender : workers_) {
       Array<u64>& box = sender->post[me];
       for (size_t i = 0; i < box.size(); i += stride) {
         if (i + ahead < box.size()) states.prefetch(box[i + ahead]);
-        states.add(&box[i + 1], box[i]);
+        states.add(&box[i] + 1, box[i]);
       }
       box.truncate(0);
     }

@@ -112,6 +112,13 @@ inline u64 mix(u64 x) {
   x = (x ^ x >> 32) * 0xd6e8feb86659fd93;
   return x ^ x >> 32;
 }
+inline u64 unmix(u64 x) {
+  constexpr u64 inverse = 0xcfee444d8b59a89b;
+  static_assert(inverse * 0xd6e8feb86659fd93 == 1);
+  x = (x ^ x >> 32) * inverse;
+  x = (x ^ x >> 32) * inverse;
+  return x ^ x >> 32;
+}
 
 // Maps a hash onto [0, size), keeping the order of hashes.
 inline size_t scaled(u64 hash, size_t size) { return size_t((static_cast<unsigned __int128>(hash) * size) >> 64); }

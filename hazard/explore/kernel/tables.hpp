@@ -80,13 +80,14 @@ class StateSet {
     return {size_ - 1, true};
   }
 
-  // For a set that is never asked for a number. The hash of one word is that word in disguise, so it fills the slot
-  // alone, and a lookup misses the cache once instead of twice.
+  // For a set that is never asked for a number. The hash of one word is that word in disguise, so `state` is not read:
+  // the hash fills the slot alone, and a lookup misses the cache once instead of twice.
   void add(const u64* state, u64 hash) {
     if (words_ > 1) return void(insert(state, hash));
     u64& found = hash ? slots_.find(hash, [&](u64 other) { return other == hash; }) : zero_;
     if (found) return;
-    append(state);
+    const u64 word = unmix(hash);
+    append(&word);
     hash ? slots_.fill(found, hash) : void(zero_ = 1);
   }
 
