@@ -106,7 +106,7 @@ def _in_parts(net: Net, parts: list[Piece], options: Options) -> Outcome | None:
             return None
         if outcome.runs.keys() - goals and not options.all and not options.shortest:
             break
-    whole = _joined(outcomes, finished=len(outcomes) == len(parts))
+    whole = _joined(net, outcomes, finished=len(outcomes) == len(parts))
     if net.deadlock is not None and len(deaths) == len(parts):
         run = [index for death in deaths for index in death]
         if net.clocks or (
@@ -119,10 +119,11 @@ def _in_parts(net: Net, parts: list[Piece], options: Options) -> Outcome | None:
     return whole
 
 
-def _joined(outcomes: list[Outcome], *, finished: bool) -> Outcome:
+def _joined(net: Net, outcomes: list[Outcome], *, finished: bool) -> Outcome:
     exact = finished and all(outcome.exact for outcome in outcomes)
     by_length = sorted(
-        (entry for outcome in outcomes for entry in outcome.runs.items()), key=lambda entry: -len(entry[1])
+        (entry for outcome in outcomes for entry in outcome.runs.items()),
+        key=lambda entry: -sum(bool(net.transitions[index].events) for index in entry[1]),
     )
     return Outcome(
         outcomes[-1].engine,

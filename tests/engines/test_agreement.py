@@ -5,13 +5,16 @@ from dataclasses import replace
 
 import pytest
 from random_circuits import fork_join, sketch_for
-from random_nets import random_net
+from random_nets import HERE, random_net
 
+from gatelib.logic import FALSE, TRUE, var
 from hazard.explore import reference
 from hazard.explore.outcome import Options
 from hazard.explore.search import has_kernel, search
 from hazard.explore.witness import witness
 from hazard.net.build import build_net
+from hazard.net.model import Check, Failure, Net, Place, Transition
+from hazard.read.job import Event
 
 if not has_kernel():
     pytest.skip("the C++ kernel is not built", allow_module_level=True)
@@ -86,6 +89,18 @@ def test_untimed_engines_agree(source, batch, tmp_path):
             for name in ("full", "stubborn"):
                 found = engine(net, name, shortest=True)(ONE)
                 assert shortest_length(net, found) == shortest_length(net, expected), seed
+
+
+@pytest.mark.parametrize("name", ["full", "stubborn"])
+def test_a_silent_way_to_a_failure_is_shorter_than_an_event(name):
+    fails = (Check(TRUE, 0),)
+    steps = (
+        Transition("loud", (Event("loud"),), ~var(0), {0: TRUE}, HERE, checks=fails),
+        Transition("first", (), ~var(0), {0: TRUE}, HERE),
+        Transition("second", (), var(0), {0: FALSE}, HERE, checks=fails),
+    )
+    net = Net((Place("p", HERE),), bytes(1), steps, (Failure("check", "p", HERE),))
+    assert list(engine(net, name, shortest=True)(ONE).runs[0]) == [1, 2]
 
 
 def test_the_ignoring_repair_is_needed(tmp_path):

@@ -138,6 +138,8 @@ class Full {
   void post(Worker& worker, const u64* state, u32 layer, Steps steps) const {
     const u32 words = narrow ? 1 : words_;
     auto fails = [&](const Watch& watch) {
+      // A failing event waits for its turn, as silent steps may yet reach the same failure.
+      if (watch.step != none && !(effects_[watch.step].kind & steps)) return;
       if (search_.wants(watch.failure) && !worker.found.count(watch.failure))
         worker.found[watch.failure] = {State(state, state + words), layer, watch.step == none ? Run{} : Run{watch.step}};
     };
