@@ -7,7 +7,7 @@ from dataclasses import replace
 from random import Random
 
 from random_circuits import sketch_for
-from random_races import design_of, random_job, with_delays
+from random_races import CHOICE, design_of, random_job, with_delays
 
 import hazard
 from gatelib.logic import TRUE
@@ -53,6 +53,20 @@ def test_constraints_suffice_and_each_is_needed(tmp_path):
                 assert hazard.check(**keys, **fewer).verdict == "fail", (seed, entry)
                 seen["constraints"] += 1
     assert seen["pass"] >= 7 and seen["constraints"] >= 20, seen
+
+
+def test_a_loop_of_the_spec_is_not_unrolled_into_ever_longer_chains(files):
+    """The environment can take the b branch any number of times while u+ is still due."""
+    gates = {"u": "~(a | v)", "v": "~(b | x2)", "x2": "u", "y": "a | x4", "x4": "b", "e0": "y & v"}
+    lines = "".join(f"assign #1 {net} = {function};\n" for net, function in gates.items())
+    job = files(
+        top_v=f"module top (input a, b, output y); wire u, v, x2, x4, e0;\n{lines}endmodule",
+        top_g=f".inputs a b\n.outputs y\n.graph\n{CHOICE}\n.end\n",
+        top_toml='netlist = "top.v"\nspec = "top.g"\ninertial = ["v", "x2"]\ninit = { u = 1, v = 0 }',
+    )
+    result = hazard.constrain(job)
+    assert result.verdict == "pass"
+    assert all(max(Counter(chain["slow"].split()).values()) <= 2 for chain in result.chain)
 
 
 def test_positive_slacks_imply_that_the_timed_check_passes(tmp_path):

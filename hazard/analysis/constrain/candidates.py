@@ -22,6 +22,8 @@ from .vetting import is_caused
 
 LOOKAHEAD, LOOKAHEAD_WORK = 10, 120
 """How many steps the gates must be able to go on after a race, and how many are spent on finding that out."""
+MOST_LAPS = 2
+"""How often one edge may be on a chain's path. Without a bound, a loop gets one more chain for each number of laps."""
 
 
 class Reach(NamedTuple):
@@ -242,7 +244,8 @@ class Finder:
         for context in range(3):
             chain = Chain(tuple(slow), tuple(fast))
             tails = [{(event.net, event.at) for event in path[chain.shared :]} for path in (slow, fast)]
-            if all(tails) and tails[0].isdisjoint(tails[1]):
+            laps = max(count for path in (slow, fast) for count in Counter(path).values())
+            if all(tails) and tails[0].isdisjoint(tails[1]) and laps <= MOST_LAPS:
                 yield Race(chain, chain.slow, chain.fast)
             for i in range(1, len(fast)) if not context else ():
                 if fast[i] in overtaken and fast[i].net != slow[-1].net:
