@@ -18,6 +18,7 @@ from gatelib.logic import equivalent, substitute, var
 from gatelib.source import listing, refuse
 
 from ..circuit.design import Design
+from ..explore.memory import available
 from ..explore.outcome import Options
 from ..explore.witness import confirmed
 from ..net.build import build_net
@@ -136,7 +137,7 @@ class Comparison:
         self.a, self.b = (_Side(d, observed, name, self._spend) for d, name in zip((a, b), names, strict=True))
         self.excused: list[Event] | None = None
         """Edges after which `b` can fail."""
-        self.limit = options.max_memory or _free_memory()
+        self.limit = options.max_memory or int(available() * 0.6)
 
     def _spend(self, size: int) -> None:
         self.states += 1
@@ -217,12 +218,6 @@ class Comparison:
         where = gate.where if gate else circuit.declared.get(net or "", circuit.where)
         trace = tuple(step.name for step in steps if step.events)
         return Finding(kind, net, trace, message, str(where), gate.name if gate else None)
-
-
-def _free_memory() -> int:
-    import psutil
-
-    return int(psutil.virtual_memory().available * 0.6)
 
 
 def _same_gates(a: Design, b: Design) -> bool:

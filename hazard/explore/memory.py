@@ -20,14 +20,19 @@ def resident() -> int:
 
 
 def default_limit() -> int:
-    """For the whole process. In a container, the limit of its control group counts as well."""
+    """For the whole process."""
+    return resident() + int(SHARE * available())
+
+
+def available() -> int:
+    """The free memory, in bytes. In a container, the limit of its control group counts as well."""
     try:
         free = _fields(Path("/proc/meminfo"))["MemAvailable"] * 1024
     except (OSError, KeyError):
         import psutil
 
         free = psutil.virtual_memory().available
-    return resident() + int(SHARE * min([free, *_free_in_groups()]))
+    return min([free, *_free_in_groups()])
 
 
 def _fields(path: Path) -> dict[str, int]:

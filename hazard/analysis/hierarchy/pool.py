@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 from gatelib.source import InputError, refuse
 
 from ... import __version__
+from ...explore.memory import available
 from ...explore.outcome import Options
 from ...net.model import Transition
 from ...read.job import FLAGS
@@ -86,11 +87,9 @@ class Pool:
         import multiprocessing
         from multiprocessing.connection import wait
 
-        import psutil
-
         if multiprocessing.current_process().daemon:
             return
-        memory = self.options.max_memory or psutil.virtual_memory().available * 3 // 4
+        memory = self.options.max_memory or available() * 3 // 4
         share = replace(self.options, threads=self.options.cores // count, max_memory=memory // count, progress=None)
         context, waiting = multiprocessing.get_context("fork"), list(range(len(items)))[::-1]
         running: dict[Any, tuple[int, Any]] = {}
