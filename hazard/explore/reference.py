@@ -23,7 +23,7 @@ def holds(expr: Expr, state: Levels) -> bool:
     return evaluate(expr, state.__getitem__)
 
 
-def _by_place(supports: Iterable[frozenset[int]]) -> dict[int, list[int]]:
+def by_place(supports: Iterable[frozenset[int]]) -> dict[int, list[int]]:
     found: dict[int, list[int]] = {}
     for i, support in enumerate(supports):
         for place in support:
@@ -39,11 +39,11 @@ class Stepper:
 
     @cached_property
     def _persistence(self) -> dict[int, list[int]]:
-        return _by_place(entry.kept.support for entry in self.net.persistence)
+        return by_place(entry.kept.support for entry in self.net.persistence)
 
     @cached_property
     def _alarms(self) -> dict[int, list[int]]:
-        return _by_place(alarm.when.support for alarm in self.net.alarms)
+        return by_place(alarm.when.support for alarm in self.net.alarms)
 
     def enabled(self, state: Levels) -> list[int]:
         memo: dict[Expr, bool] = {}

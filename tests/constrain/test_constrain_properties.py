@@ -13,7 +13,7 @@ import hazard
 from gatelib.logic import TRUE
 from hazard.analysis.constrain.derive import constrain_design
 from hazard.analysis.constrain.edges import Edges, untimed
-from hazard.analysis.constrain.route import prove_by_slack, timed_runs
+from hazard.analysis.constrain.route import prove_by_slack, timed_run
 from hazard.analysis.constrain.slack import slacks
 from hazard.analysis.verify import refute_by_simulation
 from hazard.explore.outcome import Options
@@ -131,7 +131,7 @@ def test_a_constraint_with_positive_slack_never_holds_anything_back(tmp_path):
         if hazard.check(**{**keys, "timed": False}).verdict != "pass":
             keys["checks"] = []
         design = design_of(keys)
-        (run,) = timed_runs(Edges(design, build_net(untimed(design))), Options(), 1)
+        run = timed_run(Edges(design, build_net(untimed(design))))
         events = [entry.edge for entry in run.log]
         for _ in range(6 * (len(events) > 8)):
             constraint = likely_constraint(random, events)

@@ -84,11 +84,11 @@ def prove_by_slack(design: Design, options: Options) -> Result | None:
 def _comes_to_rest(edges: Edges, options: Options) -> bool:
     """Whether, with its delays, an input ever changes in fundamental mode. If none does, a pass says nothing."""
     inputs = set(edges.design.fundamental)
-    return any(entry.edge.net in inputs for run in timed_runs(edges, options, 1) for entry in run.log)
+    return not options.expired and any(entry.edge.net in inputs for entry in timed_run(edges).log)
 
 
-def timed_runs(edges: Edges, options: Options, count: int) -> Iterator[Simulation]:
-    """Random runs in which each edge takes a time within its interval, mostly at an end of it."""
+def timed_run(edges: Edges) -> Simulation:
+    """A random run in which each edge takes a time within its interval, mostly at an end of it."""
     random = Random(0)
     longest = float(max((delay.high or delay.low for delay in edges.delay.values()), default=0)) + 1
 
@@ -97,10 +97,7 @@ def timed_runs(edges: Edges, options: Options, count: int) -> Iterator[Simulatio
         top = float(low) + longest * random.choice((0.1, 1, 10)) if high is None else float(high)
         return random.choice((float(low), top, random.uniform(float(low), top)))
 
-    for _ in range(count):
-        if options.expired:
-            return
-        run = Simulation(edges)
-        for _ in run.wander(random, delay, 200 + 20 * len(edges.steps)):
-            pass
-        yield run
+    run = Simulation(edges)
+    for _ in run.wander(random, delay, 200 + 20 * len(edges.steps)):
+        pass
+    return run

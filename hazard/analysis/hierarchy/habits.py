@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from gatelib.logic import Expr, any_of, at
 
+from ...explore.reference import by_place
 from ...net.model import Net
 from ...read.job import Event
 from ..machine import Machine
@@ -49,10 +50,7 @@ class Habits:
 def random_runs(net: Net) -> Iterator[list[Event]]:
     """The edges of some runs without time. The most eager step goes first, so that a few lag far behind."""
     machine, rng = Machine(net), random.Random(0)
-    readers: dict[int, list[int]] = {}
-    for index, guard in enumerate(net.guards):
-        for place in guard.support:
-            readers.setdefault(place, []).append(index)
+    readers = by_place(guard.support for guard in net.guards)
     first = machine.enabled(net.initial, range(len(net.transitions)))
     for _ in range(RUNS):
         state, enabled, edges = bytearray(net.initial), set(first), list[Event]()

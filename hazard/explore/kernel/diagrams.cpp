@@ -52,8 +52,7 @@ std::vector<std::vector<Set>> Diagrams::layers(u32 level, Set set) {
     std::vector<Set>& below = found[level - 1];
     for (Set node : found[level]) below.insert(below.end(), sets_[node].begin(), sets_[node].end());
     std::erase(below, 0);
-    std::sort(below.begin(), below.end());
-    below.erase(std::unique(below.begin(), below.end()), below.end());
+    sort_unique(below);
     search_.tick(8 * below.size());
   }
   return found;

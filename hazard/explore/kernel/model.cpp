@@ -7,8 +7,7 @@ namespace {
 std::vector<u32> touched(const Transition& transition, const std::vector<std::vector<u32>>& index) {
   std::vector<u32> found;
   for (auto [bit, value] : transition.updates) found.insert(found.end(), index[bit].begin(), index[bit].end());
-  std::sort(found.begin(), found.end());
-  found.erase(std::unique(found.begin(), found.end()), found.end());
+  sort_unique(found);
   return found;
 }
 }  // namespace

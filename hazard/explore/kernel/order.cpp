@@ -19,8 +19,7 @@ struct Graph {
   std::vector<List> wires, wires_at;
 
   void add(List pins) {
-    std::sort(pins.begin(), pins.end());
-    pins.erase(std::unique(pins.begin(), pins.end()), pins.end());
+    sort_unique(pins);
     if (pins.size() < 2 || pins[1] == 1) return;
     wires_at.resize(weights.size());
     for (u32 pin : pins) wires_at[pin].push_back(wires.size());
@@ -187,8 +186,7 @@ std::vector<u32> variable_order(Search& search, const Rules& rules, u32 variant)
       for (u32 t : *list)
         for (Update update : model.transitions[t].updates) pins.push_back(update.bit);
     search.tick(pins.size());
-    std::sort(pins.begin(), pins.end());
-    pins.erase(std::unique(pins.begin(), pins.end()), pins.end());
+    sort_unique(pins);
   }
   List order = by_structure(model, wires), position(model.bits), seen(model.bits, none);
   for (u32 i = 0; i < model.bits; ++i) {

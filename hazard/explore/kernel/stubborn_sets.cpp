@@ -29,8 +29,7 @@ std::vector<u32> StubbornSets::clocks_touched(u32 t) const {
   std::vector<u32> found = transition.restarts;
   for (auto& bound : transition.bounds) found.push_back(bound.clock);
   found.insert(found.end(), transition.clocks.begin(), transition.clocks.end());
-  std::sort(found.begin(), found.end());
-  found.erase(std::unique(found.begin(), found.end()), found.end());
+  sort_unique(found);
   return found;
 }
 
@@ -87,10 +86,7 @@ const std::vector<StubbornSets::Threat>& StubbornSets::dangers(u32 t) {
     gather(rivals, rules_.readers[bit]), gather(rivals, rules_.writers[bit]);
     gather(watches, rules_.watchers[bit]);
   }
-  for (auto* list : {&rivals, &watches}) {
-    std::sort(list->begin(), list->end());
-    list->erase(std::unique(list->begin(), list->end()), list->end());
-  }
+  sort_unique(rivals), sort_unique(watches);
   auto found = std::make_unique<std::vector<Threat>>();
   if (span_ == one_instant) {
     add_clock_conflicts(*found, t);

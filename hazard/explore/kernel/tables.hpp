@@ -19,6 +19,12 @@ void each_bit(u64 word, u32 first, Visit visit) {
   for (; word; word &= word - 1) visit(first + u32(__builtin_ctzll(word)));
 }
 
+template <class T>
+void sort_unique(std::vector<T>& list) {
+  std::sort(list.begin(), list.end());
+  list.erase(std::unique(list.begin(), list.end()), list.end());
+}
+
 inline u64 hash_state(const u64* state, u32 words) {
   u64 hash = state[0];
   for (u32 i = 1; i < words; ++i) hash = (hash ^ hash >> 29) * 0x9e3779b97f4a7c15 + state[i];
